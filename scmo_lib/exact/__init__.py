@@ -1,0 +1,7 @@
+"""Exact methods for any linopy model."""
+
+from scmo_lib.exact.epsilon import pareto_front
+from scmo_lib.exact.results import Front, Solution
+from scmo_lib.exact.single import optimize
+
+__all__ = ["Front", "Solution", "optimize", "pareto_front"]
