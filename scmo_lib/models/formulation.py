@@ -1,0 +1,89 @@
+"""A model's MILP together with its objectives, ready to solve or to judge a plan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from scmo_lib._senses import Senses
+from scmo_lib.errors import InputError, unknown
+from scmo_lib.exact.epsilon import Points, pareto_front
+from scmo_lib.exact.program import Program
+from scmo_lib.exact.results import Front, Solution
+from scmo_lib.exact.single import optimize
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """A linopy model, its objectives by name, and the named terms of its money objective."""
+
+    model: linopy.Model
+    objectives: Mapping[str, Any]
+    senses: Senses
+    terms: Mapping[str, Any]
+
+    def front(self, points: Points = 20, **options: Any) -> Front:
+        """The exact front. The options are those of `scmo_lib.exact.pareto_front`."""
+        maximize, minimize = (
+            {name: self.objectives[name] for name in self.senses if self.senses[name] == sense}
+            for sense in ("max", "min")
+        )
+        return pareto_front(
+            self.model, maximize=maximize, minimize=minimize, points=points, **options
+        )
+
+    def optimize(self, objective: str, **options: Any) -> Solution:
+        """The best plan for one objective. The options are those of `scmo_lib.exact.optimize`."""
+        if objective not in self.senses:
+            raise unknown("objective", objective, self.senses)
+        return optimize(self.model, self.objectives[objective], self.senses[objective], **options)
+
+    def evaluate(self, plan: xr.Dataset) -> pd.Series:
+        """The objective values of any plan."""
+        return self._values({name: self.objectives[name] for name in self.senses}, plan)
+
+    def breakdown(self, plan: xr.Dataset) -> pd.Series:
+        """The revenue and each kind of cost of any plan."""
+        return self._values(self.terms, plan)
+
+    def violations(self, plan: xr.Dataset, tolerance: float = 1e-6) -> pd.Series:
+        """The constraints and bounds that a plan breaks, by name. Empty if it is feasible.
+
+        Each value is the worst excess, as a share of the size of the terms in that row.
+        """
+        program = self._program
+        x = self._vector(plan, np.ones(program.size, dtype=bool))
+        activity = program.matrix @ x
+        excess = np.maximum(program.row_lower - activity, activity - program.row_upper)
+        excess /= 1 + abs(program.matrix) @ np.abs(x)
+        broken = pd.Series(excess, program.row_labels)[excess > tolerance]
+        worst = {}
+        for name, constraint in self.model.constraints.items() if len(broken) else ():
+            worst[name] = broken[broken.index.isin(constraint.labels.values.ravel())].max()
+        outside = np.maximum(program.lower - x, x - program.upper) / (1 + np.abs(x))
+        outside = np.maximum(outside, program.integer * np.abs(x - np.round(x)))
+        for name in self.model.variables:
+            worst[f"domain of {name}"] = np.append(outside, 0.0)[program.columns(name)].max()
+        return pd.Series({k: v for k, v in worst.items() if v > tolerance}, dtype=float)
+
+    @cached_property
+    def _program(self) -> Program:
+        return Program(self.model)
+
+    def _values(self, expressions: Mapping[str, Any], plan: xr.Dataset) -> pd.Series:
+        rows = {name: self._program.coefficients(e) for name, e in expressions.items()}
+        x = self._vector(plan, np.any([c != 0 for c, _ in rows.values()], axis=0))
+        return pd.Series({name: c @ x + constant for name, (c, constant) in rows.items()})
+
+    def _vector(self, plan: xr.Dataset, needed: np.ndarray) -> np.ndarray:
+        x = self._program.vector(plan)
+        lacking = np.append(np.isnan(x) & needed, False)
+        for name in self.model.variables if lacking.any() else ():
+            if lacking[self._program.columns(name)].any():
+                raise InputError(f"The plan lacks values of {name}.")
+        return np.nan_to_num(x)
