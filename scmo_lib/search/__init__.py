@@ -1,0 +1,28 @@
+"""Population-based search on random keys. It knows no particular model.
+
+Every algorithm is called as ``algorithm(problem, budget, seed=..., **options)``.
+"""
+
+from collections.abc import Callable
+
+from scmo_lib.search.nsga2 import nsga2
+from scmo_lib.search.population import Population
+from scmo_lib.search.problem import Problem
+from scmo_lib.search.random_search import random_search
+from scmo_lib.search.run import Budget, Result, Run
+
+__all__ = [
+    "ALGORITHMS",
+    "Budget",
+    "Population",
+    "Problem",
+    "Result",
+    "Run",
+    "nsga2",
+    "random_search",
+]
+
+ALGORITHMS: dict[str, Callable[..., Result]] = {
+    "nsga2": nsga2,
+    "random_search": random_search,
+}

@@ -1,0 +1,39 @@
+"""All that an algorithm knows about a model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from scmo_lib._senses import Senses
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A multi-objective problem over random keys, which are numbers from 0 to 1.
+
+    Attributes
+    ----------
+    n_keys
+        The length of a chromosome.
+    senses
+        ``"max"`` or ``"min"`` for each objective, by name.
+    evaluate
+        Takes a row of keys for each individual. Returns their objective values (a column an
+        objective, with its natural sign) and their constraint violations (0 if feasible).
+    plan
+        Takes one row of keys. Returns its plan, in the variables of the model's MILP.
+    segments
+        The lengths of the chromosome's parts, for operators that stay inside one part. Empty if
+        it has one part.
+    """
+
+    n_keys: int
+    senses: Senses
+    evaluate: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+    plan: "Callable[[np.ndarray], xr.Dataset] | None" = None
+    segments: tuple[int, ...] = ()

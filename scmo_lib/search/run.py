@@ -1,0 +1,129 @@
+"""The bookkeeping that every algorithm shares: the seed, the budget and the convergence record."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scmo_lib._senses import cost_signs
+from scmo_lib.errors import InputError, require_range
+from scmo_lib.search import dominance
+from scmo_lib.search.population import Population
+from scmo_lib.search.problem import Problem
+
+_CHECKPOINTS = 25
+
+
+@dataclass(frozen=True)
+class Budget:
+    """When a run ends: after `evaluations`, after `seconds`, or once `stop` returns true.
+
+    `stop` is given the number of evaluations so far, so it can also show progress.
+    """
+
+    evaluations: int
+    seconds: float = math.inf
+    stop: Callable[[int], bool] | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """The distinct, feasible, non-dominated points that a run ends with; maybe none.
+
+    `objectives` has a row a point, best in the first objective first, and `keys` their
+    chromosomes. `history` holds the evaluations spent and the front's objective values at about
+    25 even steps.
+    """
+
+    objectives: pd.DataFrame
+    keys: np.ndarray
+    evaluations: int
+    seconds: float
+    history: tuple[tuple[int, np.ndarray], ...]
+
+
+class Run:
+    """One seeded run. An algorithm evaluates only through it, so every evaluation counts.
+
+    Examples
+    --------
+    >>> run = Run(problem, budget, seed)
+    >>> archive = run.sample(100).front(100)
+    >>> while run.continues(archive):
+    ...     archive = (archive + run.sample(100)).front(100)
+    >>> result = run.result(archive)
+    """
+
+    def __init__(self, problem: Problem, budget: int | Budget, seed: int) -> None:
+        self.budget = budget if isinstance(budget, Budget) else Budget(budget)
+        require_range("evaluations", self.budget.evaluations, 1, whole=True)
+        require_range("seconds", self.budget.seconds)
+        require_range("seed", seed, whole=True)
+        self.problem = problem
+        self.rng = np.random.default_rng(int(seed))
+        self.used = 0
+        self._signs = cost_signs(problem.senses)
+        self._history: list[tuple[int, np.ndarray]] = []
+        self._checkpoint = 0.0
+        self._began = time.perf_counter()
+
+    @property
+    def left(self) -> int:
+        """The evaluations that remain."""
+        return int(self.budget.evaluations) - self.used
+
+    @property
+    def progress(self) -> float:
+        """The share spent, of the evaluations or of the time, whichever is larger."""
+        elapsed = time.perf_counter() - self._began
+        time_share = elapsed / self.budget.seconds if self.budget.seconds else 1.0
+        return min(1.0, max(self.used / self.budget.evaluations, time_share))
+
+    def evaluate(self, keys: np.ndarray) -> Population:
+        """Evaluate as many rows of `keys` as the budget allows. The result may be shorter."""
+        keys = np.ascontiguousarray(keys[: self.left], dtype=float)
+        shape = (len(keys), len(self._signs))
+        if not len(keys):
+            return Population(keys, np.empty(shape), np.empty(0))
+        objectives, violation = self.problem.evaluate(keys)
+        if np.shape(objectives) != shape or np.shape(violation) != shape[:1]:
+            raise InputError(
+                f"evaluate must return arrays of the shapes {shape} and {shape[:1]}, "
+                f"not {np.shape(objectives)} and {np.shape(violation)}."
+            )
+        costs = np.multiply(objectives, self._signs, order="C")
+        violation = np.maximum(violation, 0.0, dtype=float)
+        if not math.isfinite(costs.sum()) or math.isnan(violation.sum()):
+            raise InputError("evaluate returned an objective or violation that is not a number.")
+        self.used += len(keys)
+        return Population(keys, costs, violation)
+
+    def sample(self, size: int) -> Population:
+        """Evaluate `size` random chromosomes."""
+        return self.evaluate(self.rng.random((size, self.problem.n_keys)))
+
+    def continues(self, best: Population) -> bool:
+        """Note the best points so far, and say whether there is budget for another iteration."""
+        progress = self.progress
+        if progress >= 1 or (self.budget.stop and self.budget.stop(self.used)):
+            return False
+        if progress >= self._checkpoint:
+            self._checkpoint = (math.floor(progress * _CHECKPOINTS) + 1) / _CHECKPOINTS
+            self._record(best)
+        return True
+
+    def result(self, best: Population) -> Result:
+        """End the run with the feasible front of `best`."""
+        rows = self._record(best)
+        objectives = pd.DataFrame(self._history[-1][1], columns=list(self.problem.senses))
+        seconds = time.perf_counter() - self._began
+        return Result(objectives, best.keys[rows], self.used, seconds, tuple(self._history))
+
+    def _record(self, best: Population) -> np.ndarray:
+        rows = dominance.non_dominated(best.costs, best.violation)
+        rows = rows[best.violation[rows] == 0]
+        self._history.append((self.used, best.costs[rows] * self._signs + 0.0))
+        return rows

@@ -1,0 +1,103 @@
+"""Kernels that make new chromosomes from old ones. Keys stay between 0 and 1.
+
+Crossovers pair rows 0 and 1, 2 and 3, and so on. All operators change `keys` in place, and
+`rate` is the chance that a pair, or a row, is touched at all.
+"""
+
+import numpy as np
+
+from scmo_lib._jit import kernel
+
+
+def tournament(size: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """The winners of `count` binary tournaments in a population that is sorted best first."""
+    draws = rng.random((2, count))
+    return (np.minimum(draws[0], draws[1]) * size).astype(np.int64)
+
+
+@kernel
+def two_point_crossover(keys: np.ndarray, rate: float, rng: np.random.Generator) -> None:
+    """Exchange the stretch between two random cuts."""
+    n = keys.shape[1]
+    for row in range(0, len(keys) - 1, 2):
+        if rng.random() < rate:
+            one, other = int(rng.random() * n), int(rng.random() * n)
+            for j in range(min(one, other), max(one, other) + 1):
+                keys[row, j], keys[row + 1, j] = keys[row + 1, j], keys[row, j]
+
+
+@kernel
+def swap_mutation(keys: np.ndarray, rate: float, rng: np.random.Generator) -> None:
+    """Exchange the keys at two different, random places."""
+    n = keys.shape[1]
+    for row in range(len(keys)):
+        if rng.random() < rate:
+            one = int(rng.random() * n)
+            other = (one + 1 + int(rng.random() * (n - 1))) % n
+            keys[row, one], keys[row, other] = keys[row, other], keys[row, one]
+
+
+@kernel
+def _whole_power(base: float, exponent: int) -> float:
+    result = 1.0
+    while exponent:
+        if exponent & 1:
+            result *= base
+        base *= base
+        exponent >>= 1
+    return result
+
+
+@kernel
+def _spread(u: float, closeness: float, eta: int) -> float:
+    """SBX's spread factor, from the distribution cut off at a bound `1 / closeness` away."""
+    u *= 2 - _whole_power(closeness, eta + 1)
+    base = u if u <= 1 else 1 / (2 - u)
+    if eta == 15:  # the usual index: four square roots are much quicker than one power
+        return np.sqrt(np.sqrt(np.sqrt(np.sqrt(base))))
+    return np.exp(np.log(base) / (eta + 1))
+
+
+@kernel
+def simulated_binary_crossover(
+    keys: np.ndarray, rate: float, eta: int, rng: np.random.Generator
+) -> None:
+    """Deb and Agrawal's bounded SBX on half of the keys. A larger `eta` stays nearer the parents."""
+    places = np.empty(keys.shape[1] + 1, np.int64)
+    for row in range(0, len(keys) - 1, 2):
+        if rng.random() >= rate:
+            continue
+        count, coins = 0, 0
+        for j in range(keys.shape[1]):
+            if j % 32 == 0:  # one draw tosses 32 coins
+                coins = int(rng.random() * 2.0**32)
+            places[count] = j
+            count += (coins >> (j % 32)) & 1 & (abs(keys[row, j] - keys[row + 1, j]) > 1e-14)
+        for j in places[:count]:
+            low, high = min(keys[row, j], keys[row + 1, j]), max(keys[row, j], keys[row + 1, j])
+            middle, half = (low + high) / 2, (high - low) / 2
+            u = 2 * rng.random()
+            side = int(u)  # which child gets the lower value
+            u -= side
+            keys[row + side, j] = max(0.0, middle - half * _spread(u, half / middle, eta))
+            upper = middle + half * _spread(u, half / (1 - middle), eta)
+            keys[row + 1 - side, j] = min(1.0, upper)
+
+
+@kernel
+def polynomial_mutation(keys: np.ndarray, rate: float, eta: int, rng: np.random.Generator) -> None:
+    """Deb's bounded polynomial mutation of each key with probability 1/n (at most ½)."""
+    n = keys.shape[1]
+    log_miss = np.log1p(-min(0.5, 1 / n))
+    for row in range(len(keys)):
+        if rng.random() >= rate:
+            continue
+        j = int(np.log(1 - rng.random()) / log_miss)  # jump straight to the next mutated key
+        while j < n:
+            x, u = keys[row, j], 2 * rng.random()
+            if u < 1:
+                step = (u + (1 - u) * _whole_power(1 - x, eta + 1)) ** (1 / (eta + 1)) - 1
+            else:
+                step = 1 - (2 - u + (u - 1) * _whole_power(x, eta + 1)) ** (1 / (eta + 1))
+            keys[row, j] = min(1.0, max(0.0, x + step))
+            j += 1 + int(np.log(1 - rng.random()) / log_miss)
