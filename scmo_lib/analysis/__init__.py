@@ -1,0 +1,1 @@
+"""Judging fronts, algorithms and plans. Import the module that you need."""

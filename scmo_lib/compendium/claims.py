@@ -1,0 +1,125 @@
+"""The rules that turn a computation into a verdict."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scmo_lib.analysis.hypothesis import Interval
+from scmo_lib.errors import InputError
+
+VERDICTS = {
+    "reproduced": "Recomputed from printed inputs, and equal within the printed precision.",
+    "differs": "Recomputed from printed inputs, and not equal.",
+    "supported": "The inputs are unpublished. The statement holds on synthetic instances.",
+    "not supported": "The inputs are unpublished. The statement fails on synthetic instances.",
+    "inconclusive": "The inputs are unpublished. The new experiment does not decide it.",
+    "not checkable": "Something needed to check it is missing.",
+}
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One row of the ledger."""
+
+    exhibit: str
+    claim: str
+    printed: str
+    computed: str
+    verdict: str
+    note: str
+
+
+def agrees(printed: str, computed: Any) -> bool:
+    """Whether `computed`, rounded or cut off at the last printed digit, gives `printed`.
+
+    Printed text that is not a number must be equal.
+    """
+    number = _decimal(printed)
+    if number is None or isinstance(computed, str):
+        return printed == str(computed)
+    unit = 10.0 ** int(number.as_tuple().exponent)
+    if abs(computed - float(number)) <= unit * (0.5 + 1e-6):
+        return True
+    beyond = (abs(computed) - abs(float(number))) / unit
+    same_sign = (computed < 0) == number.is_signed()
+    return bool(unit < 1 and same_sign and 0 <= beyond < 1 - 1e-6)
+
+
+def compare(printed: Any, computed: Any, decimals: int | None = None) -> pd.DataFrame:
+    """A row for each printed value, with the computed one and whether they agree."""
+    if isinstance(printed, dict):
+        printed = pd.Series(printed, dtype=object)
+    if isinstance(computed, dict):
+        computed = pd.Series(computed, dtype=object)
+    if isinstance(printed, pd.Series | pd.DataFrame) and type(computed) is type(printed):
+        computed = computed.loc[printed.index]
+        computed = computed[printed.columns] if printed.ndim == 2 else computed
+    left, right = np.asarray(printed, dtype=object), np.asarray(computed, dtype=object)
+    if left.shape != right.shape or not left.size:
+        raise InputError(f"Cannot compare {left.shape} printed values with {right.shape} computed.")
+    axes = getattr(printed, "axes", [range(1, n + 1) for n in left.shape])
+    rows: dict[str, tuple[str, str, bool]] = {}
+    for position in np.ndindex(left.shape):
+        cell: Any = left[position]
+        if pd.isna(cell):
+            continue
+        if not isinstance(cell, str | int | np.integer):
+            if decimals is None:
+                raise InputError(
+                    "Give printed numbers as text, or say how many decimals they have."
+                )
+            cell = f"{cell:.{decimals}f}"
+        label = " ".join(_label(axis[i]) for axis, i in zip(axes, position, strict=True))
+        label = f"{label} ({len(rows) + 1})" if label in rows else label
+        value = right[position]
+        rows[label] = (str(cell), _like(str(cell), value), agrees(str(cell), value))
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["printed", "computed", "agrees"])
+
+
+def summarize(comparison: pd.DataFrame) -> tuple[str, str]:
+    """The ledger's ``printed`` and ``computed`` texts: all values if few, else the misses."""
+    total, misses = len(comparison), comparison[~comparison["agrees"]]
+    if total <= 6:
+        return "; ".join(comparison["printed"]), "; ".join(comparison["computed"])
+    if misses.empty:
+        return f"{total} values", f"all {total} agree"
+    shown, more = misses.head(3), "; ..." if len(misses) > 3 else ""
+    printed, computed = (
+        "; ".join(f"{label}: {value}" for label, value in shown[column].items()) + more
+        for column in ("printed", "computed")
+    )
+    return f"{total} values ({printed})", f"{len(misses)} of {total} not equal ({computed})"
+
+
+def inside(interval: Interval, above: float, below: float) -> bool | None:
+    """True if the interval lies between the limits, False if outside them, else None."""
+    if math.isinf(above) and math.isinf(below):
+        raise InputError("A test needs a limit: give above, below or both.")
+    if above < interval.low and interval.high < below:
+        return True
+    return False if interval.high <= above or interval.low >= below else None
+
+
+def _decimal(text: str) -> Decimal | None:
+    try:
+        number = Decimal(text.replace("−", "-"))
+    except InvalidOperation:
+        return None
+    return number if number.is_finite() else None
+
+
+def _label(key: Any) -> str:
+    return " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+def _like(printed: str, value: Any) -> str:
+    """`value` with one digit more than `printed` has."""
+    number = _decimal(printed)
+    if number is None or isinstance(value, str | int | np.integer):
+        return str(value)
+    digits = max(0, -int(number.as_tuple().exponent))
+    return f"{value:.{digits + (round(value, digits) != round(value, digits + 1))}f}"

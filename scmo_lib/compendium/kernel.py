@@ -1,0 +1,79 @@
+"""Execute one notebook with papermill, in a process of its own and on this environment's kernel."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+
+from scmo_lib.compendium.cache import JOBS_VARIABLE, PROGRESS_VARIABLE
+
+# Kernels that start together sometimes pick the same ports.
+_PORT_RACE = ("Kernel died before replying", "Kernel didn't respond", "Address already in use")
+
+
+def execute(
+    path: Path, parameters: Mapping[str, Any], jobs: int, report: Callable[[str], None]
+) -> tuple[nbformat.NotebookNode | None, str | None]:
+    """Return the executed notebook, as far as it got, and the error that stopped it, if any."""
+    with tempfile.TemporaryDirectory(prefix="scmo-") as name:
+        scratch = Path(name)
+        output, values, progress = scratch / "out.ipynb", scratch / "in.yaml", scratch / "progress"
+        values.write_text(yaml.safe_dump(dict(parameters), sort_keys=False), encoding="ascii")
+        progress.touch()
+        _write_kernel_spec(scratch / "kernels" / "scmo")
+        environment = os.environ | {
+            "JUPYTER_PATH": name,
+            JOBS_VARIABLE: str(jobs),
+            PROGRESS_VARIABLE: str(progress),
+        }
+        command = [sys.executable, "-m", "papermill", str(path), str(output), "-f", str(values)]
+        command += ["--kernel", "scmo", "--cwd", str(path.parent), "--start-timeout", "180"]
+        command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
+        for _ in range(3):
+            status, log = _wait(command, environment, lambda: report(progress.read_text()))
+            if not (status and any(sign in log for sign in _PORT_RACE)):
+                break
+        notebook = nbformat.read(output, as_version=4) if output.exists() else None
+    if notebook:  # a reader's Jupyter has no kernel called scmo
+        notebook.metadata.kernelspec.update(name="python3", display_name="Python 3")
+    return notebook, _cause(notebook, log) if status else None
+
+
+def _write_kernel_spec(folder: Path) -> None:
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    folder.mkdir(parents=True)
+    spec = {"argv": command, "display_name": "scmo", "language": "python"}
+    (folder / "kernel.json").write_text(json.dumps(spec))
+
+
+def _wait(
+    command: list[str], environment: dict[str, str], tick: Callable[[], None]
+) -> tuple[int, str]:
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(
+            command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+        )
+        while process.poll() is None:
+            try:
+                process.wait(1)
+            except subprocess.TimeoutExpired:
+                tick()
+        log.seek(0)
+        return process.returncode, log.read().decode(errors="replace")
+
+
+def _cause(notebook: nbformat.NotebookNode | None, log: str) -> str:
+    for cell in notebook.cells if notebook else ():
+        for output in cell.get("outputs", []):
+            if output.output_type == "error":
+                return f"{output.ename}: {output.evalue}"
+    lines = re.sub(r"\x1b\[[\d;]*m", "", log).strip().splitlines()
+    return lines[-1] if lines else "papermill was stopped"

@@ -1,0 +1,71 @@
+"""An executed notebook as a page that needs no network: its mathematics becomes MathML."""
+
+import base64
+import html
+import re
+from typing import Any
+
+import jinja2
+import nbformat
+from latex2mathml.converter import convert
+from markupsafe import Markup
+from nbconvert.filters.highlight import Highlight2HTML
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("scmo_lib.compendium"),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    undefined=jinja2.StrictUndefined,
+)
+
+
+class _Renderer(IPythonRenderer):
+    def block_math(self, body: str) -> str:
+        return f'<div class="scroll">{_mathml(body, "block")}</div>'
+
+    def latex_environment(self, name: str, body: str) -> str:
+        return self.block_math(f"\\begin{{{name}}}{body}\\end{{{name}}}")
+
+    def inline_math(self, body: str) -> str:
+        return _mathml(body, "inline")
+
+
+def _mathml(latex: str, display: str) -> str:
+    source = latex.replace("{aligned}", "{align*}").replace("<", r"\lt ").replace(">", r"\gt ")
+    try:
+        return convert(source, display=display)
+    except Exception:  # the converter's errors share no base class
+        return f"<code>{html.escape(latex)}</code>"
+
+
+def _markdown(text: str) -> str:
+    return MarkdownWithMath(renderer=_Renderer(escape=True, exclude_anchor_links=True)).render(text)
+
+
+def _output(output: Any) -> str:
+    data = output.get("data", {})
+    if "image/png" in data:
+        size = output.metadata.get("image/png", {})
+        png = base64.b64encode(base64.b64decode(data["image/png"])).decode()
+        alt, width = html.escape(size.get("alt", "Figure")), int(size.get("width", 720))
+        return f'<img src="data:image/png;base64,{png}" alt="{alt}" width="{width}">'
+    if "text/markdown" in data:
+        return _markdown(data["text/markdown"])
+    if "text/html" in data:
+        table = re.sub(r"<style scoped>.*?</style>", "", data["text/html"], flags=re.DOTALL)
+        return f'<div class="scroll">{table}</div>'
+    text = data.get("text/plain", output.get("text", ""))
+    return f"<pre>{html.escape(text)}</pre>" if text else ""
+
+
+def render_notebook(notebook: nbformat.NotebookNode, name: str) -> str:
+    """The page for `notebook`, which is called ``paper/notebook``."""
+    highlight, parts = Highlight2HTML(pygments_lexer="python"), []
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            parts.append(_markdown(cell.source))
+        elif cell.cell_type == "code":
+            parts += [highlight(cell.source), *map(_output, cell.outputs)]
+    return TEMPLATES.get_template("notebook.html").render(name=name, body=Markup("\n".join(parts)))
