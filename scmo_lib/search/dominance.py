@@ -102,7 +102,7 @@ def _ranks(costs: np.ndarray, violation: np.ndarray, order: np.ndarray) -> np.nd
                     high = middle
             rank[i] = low
             previous[i], newest[low] = newest[low], i
-        fronts, last = max(fronts, rank[i] + 1), i
+        fronts, last = max(fronts, int(rank[i]) + 1), i
     return rank
 
 

@@ -62,7 +62,7 @@ def _spread(u: float, closeness: float, eta: int) -> float:
 def simulated_binary_crossover(
     keys: np.ndarray, rate: float, eta: int, rng: np.random.Generator
 ) -> None:
-    """Deb and Agrawal's bounded SBX on half of the keys. A larger `eta` stays nearer the parents."""
+    """Deb and Agrawal's bounded SBX on half of the keys. A large `eta` stays near the parents."""
     places = np.empty(keys.shape[1] + 1, np.int64)
     for row in range(0, len(keys) - 1, 2):
         if rng.random() >= rate:
