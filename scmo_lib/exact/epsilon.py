@@ -8,6 +8,7 @@ doi:10.1016/j.amc.2013.03.002. Inside this module every objective is maximised.
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -23,6 +24,7 @@ from scmo_lib.exact.session import Outcome, Session
 Points = int | Literal["all"] | Sequence[float] | np.ndarray
 
 _AUGMENTATION = 1e-4  # weight of each other objective against the first, all scaled by range
+_EXACT = 1e-6  # the gap up to which an optimum counts as exact
 _TOLERANCE = 1e-9  # relative difference below which two objective values are the same
 
 
@@ -176,14 +178,20 @@ class _Sweep:
         return outcome
 
     def lexicographic(self, first: int) -> _Point | None:
-        """Optimise objective `first`, then each other one without giving anything back."""
+        """Optimise objective `first`, then each other one without giving anything back.
+
+        Once an optimum is known only to a gap, there is no exact tie to break, and trying to
+        prove one can take far longer than the whole sweep. Then the integer choices are kept.
+        """
         task, floors, earlier = f"best {self.names[first]}", self.free.copy(), len(self.found)
         status, bound, gap, seconds = "optimal", math.inf, 0.0, 0.0
         for k in (first, *(k for k in range(self.count) if k != first)):
             weights = np.eye(self.count)[k]
-            outcome = self.solve(task, weights, floors)
-            if outcome.status == "infeasible" and k != first:  # round-off: the last plan fits
-                outcome = self.solve(task, weights, floors - 1e-7 * (1 + np.abs(floors)))
+            loose = k != 0 and gap > _EXACT
+            with self.session.integers_fixed(self.found[-1].x) if loose else nullcontext():
+                outcome = self.solve(task, weights, floors)
+                if outcome.status == "infeasible" and k != first:  # round-off: the last plan fits
+                    outcome = self.solve(task, weights, floors - 1e-7 * (1 + np.abs(floors)))
             seconds += outcome.seconds
             status = status if outcome.status == "optimal" else outcome.status
             if outcome.x is None or outcome.values is None:

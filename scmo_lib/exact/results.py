@@ -34,8 +34,9 @@ class Front:
     objectives
         A row a point, a column an objective.
     details
-        Each point's ``status``, ``gap``, ``bound`` and ``seconds``. No plan that matches the point
-        in all other objectives beats ``bound`` in the first; ``gap`` is the relative distance to it.
+        Each point's ``status``, ``gap``, ``bound`` and ``seconds``. No plan that matches the
+        point in all other objectives beats ``bound`` in the first, and ``gap`` is the relative
+        distance to it.
     plans
         Each point's variable values.
     payoff

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -99,6 +100,20 @@ class Session:
         x = np.where(self.program.integer, np.round(x), x) + 0.0
         values = self.rows @ x + self.constants
         return Outcome(status, x, values, max(bound, float(weights @ values)), elapsed)
+
+    @contextmanager
+    def integers_fixed(self, x: np.ndarray) -> Iterator[None]:
+        """Let HiGHS move only the continuous variables of `x`. Other solvers move them all."""
+        program = self.program
+        columns = np.flatnonzero(program.integer).astype(np.int32)
+        if self._highs:
+            self._highs.changeColsBounds(len(columns), columns, x[columns], x[columns])
+        try:
+            yield
+        finally:
+            if self._highs:
+                bounds = program.lower[columns], program.upper[columns]
+                self._highs.changeColsBounds(len(columns), columns, *bounds)
 
     def _load_highs(self) -> highspy.Highs:
         program, free = self.program, np.full(len(self.rows), np.inf)

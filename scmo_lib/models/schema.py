@@ -17,7 +17,8 @@ class Index:
     """A set, such as the suppliers. Its labels are text.
 
     Generated labels are `prefix` and a number. An index that is `same_as` another has that one's
-    labels (the far end of a lane, say). One with fixed `labels` always has exactly those.
+    labels (the far end of a lane, say). One with fixed `labels` always has exactly those. One with
+    `default` labels may be left out of an instance.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Index:
     prefix: str = ""
     same_as: str | None = None
     labels: tuple[str, ...] | None = None
+    default: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -167,8 +169,8 @@ class Schema:
         for index in self.indices:
             name = index.name
             expected = instance[index.same_as].values.tolist() if index.same_as else index.labels
-            if name not in instance.dims and expected:
-                instance = instance.assign_coords({name: list(expected)})
+            if name not in instance.dims and (implied := expected or index.default):
+                instance = instance.assign_coords({name: list(implied)})
             if not instance.sizes.get(name):
                 raise InputError(f"The instance has no {name}.")
             labels = instance.get_index(name)

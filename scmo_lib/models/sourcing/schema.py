@@ -52,7 +52,7 @@ SCHEMA = Schema(
         Parameter("demand", "D", ("product", "market", "period"), "units", "Nominal demand"),
     ),
     settings=(
-        Setting("gamma_time", 0.0, "How many products may run slow in one period; may be fractional"),
+        Setting("gamma_time", 0.0, "How many products may run slow at once; may be fractional"),
         Setting("time_deviation", 0.0, "Largest rise in a processing time, as a fraction"),
         Setting("gamma_demand", 0.0, "Share of the demand deviation to plan for", high=1.0),
         Setting("demand_deviation", 0.0, "Largest rise in a demand, as a fraction"),
