@@ -1,0 +1,104 @@
+"""Value at risk from a generalised extreme value (GEV) distribution fitted to past losses.
+
+With location γ, scale δ and shape k, and z = (x - γ) / δ, the distribution function is
+exp(-(1 - k z)^(1/k)), or exp(-exp(-z)) where k = 0. This is Eq. 50 of Ayoughi et al.,
+doi:10.30473/coam.2022.60472.1173, and k is the ``c`` of `scipy.stats.genextreme`: a negative k
+means a heavy tail.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from scmo_lib.errors import InputError, require_range, unknown
+
+__all__ = ["GEV", "fit", "value_at_risk"]
+
+Method = Literal["l_moments", "likelihood"]
+
+_SHAPES = (-0.99, 10.0)  # below -1 the distribution has no mean, and so no L-moments
+
+
+class GEV(NamedTuple):
+    """Fitted parameters, one for each series. A constant series has scale 0."""
+
+    location: np.ndarray
+    scale: np.ndarray
+    shape: np.ndarray
+
+    def quantile(self, level: float) -> np.ndarray:
+        """The loss that is not exceeded with probability `level`."""
+        require_range("level", level, 0, 1)
+        if level in (0, 1):
+            raise InputError(f"level must lie strictly between 0 and 1, not {level:g}.")
+        return self.location + self.scale * stats.genextreme.ppf(level, self.shape)
+
+
+def fit(losses: ArrayLike, method: Method = "l_moments") -> GEV:
+    """Fit a GEV distribution to each series along the last axis of `losses`.
+
+    Parameters
+    ----------
+    losses
+        Block maxima, such as the longest delay of each month; at least three in each series.
+    method
+        ``"l_moments"`` matches the first three L-moments, for all series at once.
+        ``"likelihood"`` goes on from there to scipy's maximum likelihood, a series at a time.
+    """
+    if method not in ("l_moments", "likelihood"):
+        raise unknown("method", method, ("l_moments", "likelihood"))
+    try:
+        series = np.asarray(losses, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("The losses must be numbers, in series of equal length.") from None
+    if not series.ndim or series.shape[-1] < 3:
+        raise InputError("Fitting a GEV distribution takes at least three losses.")
+    if not np.isfinite(series).all():
+        raise InputError("Every loss must be a finite number.")
+    fitted = _match_l_moments(series)
+    if method == "likelihood":
+        for at in np.ndindex(series.shape[:-1]):
+            location, scale, shape = (float(values[at]) for values in fitted)
+            if scale > 0:
+                best = stats.genextreme.fit(series[at], shape, loc=location, scale=scale)
+                fitted.shape[at], fitted.location[at], fitted.scale[at] = best
+    return fitted
+
+
+def value_at_risk(
+    losses: ArrayLike, level: float = 0.95, method: Method = "l_moments"
+) -> np.ndarray:
+    """The `level` quantile of the GEV distribution that `fit` gives for each series."""
+    return fit(losses, method).quantile(level)
+
+
+def _match_l_moments(series: np.ndarray) -> GEV:
+    ordered = np.sort(series, axis=-1)
+    least = ordered[..., 0]
+    ordered = ordered - least[..., None]  # so that a constant series has exactly no spread
+    n = series.shape[-1]
+    below = np.arange(n)
+    mean = ordered.mean(axis=-1)
+    first = (ordered * below / (n - 1)).mean(axis=-1)
+    second = (ordered * below * (below - 1) / ((n - 1) * (n - 2))).mean(axis=-1)
+    spread = 2 * first - mean
+    skewness = (6 * second - 6 * first + mean) / np.where(spread > 0, spread, 1)
+
+    # The L-skewness, 2 (1 - 3^-k) / (1 - 2^-k) - 3, falls as k rises.
+    low, high = (np.full(mean.shape, end) for end in _SHAPES)
+    for _ in range(50):
+        shape = (low + high) / 2
+        too_skewed = 2 * _decay(3, shape) / _decay(2, shape) - 3 > skewness
+        low, high = np.where(too_skewed, shape, low), np.where(too_skewed, high, shape)
+    shape = np.where((spread > 0) & (np.abs(low) > 1e-7), low, 0.0)
+    gamma = special.gamma(1 + shape)
+    scale = spread / (_decay(2, shape) * gamma)
+    offset = np.where(shape == 0, np.euler_gamma, (1 - gamma) / np.where(shape == 0, 1, shape))
+    return GEV(np.array(least + mean - scale * offset), np.array(scale), shape)
+
+
+def _decay(base: float, shape: np.ndarray) -> np.ndarray:
+    """(1 - base^-k) / k, with its limit at k = 0."""
+    return np.log(base) * special.exprel(-shape * np.log(base))
