@@ -1,0 +1,232 @@
+"""The LP-metric, or compromise programming: the plan that is nearest to the ideal point.
+
+With f* the optimum of each objective on its own, the deviation of a plan is |f(x) − f*| / scale,
+and the metric is the weighted sum of the deviations (p = 1) or the largest of them (p = ∞).
+Inside this module every objective is maximised.
+"""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from scmo_lib._senses import Sense, Senses, cost_signs
+from scmo_lib.errors import InputError, require_range, unknown
+from scmo_lib.exact.session import Outcome, Session
+
+__all__ = ["Compromise", "lp_metric"]
+
+_TIE_BREAK = 1e-3  # weight of the other objectives in a row of the payoff table
+_ZERO = 1e-6  # an optimum or a range this small, beside the objective's size, counts as 0
+
+
+@dataclass(frozen=True)
+class Compromise:
+    """The result of `lp_metric`. Without a plan, `value` and the objectives are NaN.
+
+    Attributes
+    ----------
+    status
+        ``optimal`` if every solve was settled, else the reason why not.
+    value, bound
+        The metric of `plan`, and a number that no plan's metric falls below.
+    table
+        A row an objective: its ``ideal``, its ``worst`` in the payoff table, the ``scale`` and
+        ``weight`` of its deviation, and its ``value`` in `plan`.
+    """
+
+    status: str
+    value: float
+    bound: float
+    table: pd.DataFrame
+    senses: Senses
+    p: float
+    seconds: float
+    plan: xr.Dataset | None
+
+    def distance(self, points: pd.DataFrame) -> np.ndarray:
+        """The same metric for each row of objective values, such as a heuristic's front."""
+        table = self.table
+        if missing := [name for name in table.index if name not in points]:
+            raise InputError(f"The points have no column {missing[0]!r}.")
+        short = (points[table.index] - table["ideal"]) * cost_signs(self.senses)
+        weighted = (short * table["weight"] / table["scale"]).to_numpy(float)
+        return weighted.sum(axis=1) if self.p == 1 else weighted.max(axis=1)
+
+
+def lp_metric(
+    model: linopy.Model,
+    *,
+    maximize: Mapping[str, Any] | None = None,
+    minimize: Mapping[str, Any] | None = None,
+    weights: Mapping[str, float] | None = None,
+    p: float = 1,
+    scale: Literal["ideal", "range"] = "ideal",
+    payoff: pd.DataFrame | None = None,
+    gap: float = 1e-6,
+    time_limit: float = math.inf,
+    solver: str = "highs",
+) -> Compromise:
+    """Find the plan of a linopy model that minimises the LP-metric.
+
+    Parameters
+    ----------
+    model, maximize, minimize, gap, solver
+        As for `scmo_lib.exact.pareto_front`. The model is not modified.
+    weights
+        One for each objective, scaled to sum to 1. Equal by default.
+    p
+        1 or ``math.inf``, the two orders that keep the model linear. With ∞, ties are broken by
+        the sum of deviations.
+    scale
+        ``"ideal"`` divides a deviation by the size of the optimum, as in Eq. 51 of Ayoughi et al.
+        (doi:10.30473/coam.2022.60472.1173), or by the range where that optimum is 0.
+        ``"range"`` always divides by the range, from the optimum to the payoff table's worst.
+    payoff
+        The `table` of an earlier result for the same model, which saves two solves an objective.
+    time_limit
+        Seconds for all solves together.
+    """
+    maximize, minimize = dict(maximize or {}), dict(minimize or {})
+    if both := maximize.keys() & minimize.keys():
+        raise InputError(f"The objective {min(both)!r} is both maximised and minimised.")
+    senses: dict[str, Sense] = dict.fromkeys(maximize, "max")
+    senses.update(dict.fromkeys(minimize, "min"))
+    if not senses:
+        raise InputError("The LP-metric needs at least one objective.")
+    if p not in (1, math.inf):
+        raise InputError(f"p must be 1 or infinity, not {p!r}.")
+    if scale not in ("ideal", "range"):
+        raise unknown("scale", scale, ("ideal", "range"))
+    require_range("time_limit", time_limit)
+    shares, count = _shares(weights, list(senses)), len(senses)
+
+    began = time.perf_counter()
+    clock = _Clock(began + time_limit, (0 if payoff is not None else 2 * count) + 1 + (p != 1))
+    objectives = maximize | minimize
+    session = Session(model, objectives, senses, gap=gap, solver=solver)
+    signs = session.signs
+    ends = _payoff(session, clock) if payoff is None else _read_payoff(payoff, senses) * signs
+    ideal, span = ends[0], ends[0] - ends[1]
+    size = np.abs(ends).max(axis=0)
+    divisor = np.where(span > _ZERO * size + 1e-9, span, np.where(size > 1e-9, size, 1.0))
+    if scale == "ideal":
+        divisor = np.where(np.abs(ideal) > _ZERO * divisor, np.abs(ideal), divisor)
+
+    columns = {"ideal": ideal * signs + 0.0, "worst": ends[1] * signs + 0.0, "scale": divisor}
+    table = pd.DataFrame(columns | {"weight": shares, "value": np.nan}, index=list(senses))
+    value, bound, plan = math.nan, -math.inf, None
+    if np.isfinite(ends).all():
+        rates, floors = shares / divisor, np.full(count, -np.inf)
+        session.constants = session.constants - ideal  # so that the gap is one of the metric
+        if p == 1:
+            outcome = clock.solve(session, rates, floors)
+            bound = -outcome.bound
+        else:
+            minimax = _with_largest_deviation(model, objectives, signs * ideal, signs * rates)
+            largest = Session(*minimax, {"largest": "min"}, gap=gap, solver=solver)
+            outcome = clock.solve(largest, np.ones(1), floors[:1])
+            bound = -outcome.bound
+            if outcome.x is not None and outcome.values is not None:
+                limit = outcome.values[0] - 1e-9 * (1 + abs(outcome.values[0]))
+                floors[rates > 0], start = limit / rates[rates > 0], outcome.x[:-1]
+                outcome = clock.solve(session, 1 / divisor, floors, start)
+                outcome = outcome if outcome.x is not None else replace(outcome, x=start)
+        if outcome.x is not None:
+            short = -(session.rows @ outcome.x + session.constants)
+            value = float(rates @ short if p == 1 else (rates * short).max()) + 0.0
+            table["value"], plan = (ideal - short) * signs + 0.0, session.program.plan(outcome.x)
+            bound = min(bound, value)
+    seconds = time.perf_counter() - began
+    return Compromise(clock.status, value, bound, table, senses, p, seconds, plan)
+
+
+@dataclass
+class _Clock:
+    """Shares the time among the solves that are left, and keeps the first that was not settled."""
+
+    deadline: float
+    solves: int
+    status: str = "optimal"
+
+    def solve(
+        self,
+        session: Session,
+        weights: np.ndarray,
+        floors: np.ndarray,
+        start: np.ndarray | None = None,
+    ) -> Outcome:
+        seconds = (self.deadline - time.perf_counter()) * min(1, 3 / (self.solves + 2))
+        self.solves -= 1
+        # Dividing by large optima leaves costs below the solver's tolerances. Lift them.
+        costs = np.abs(weights @ session.rows)
+        lift = 1 / np.median(costs[costs > 0]) if costs.any() else 1.0
+        outcome = session.solve(weights * lift, floors, seconds, start)
+        self.status = outcome.status if self.status == "optimal" else self.status
+        return replace(outcome, bound=outcome.bound / lift)
+
+
+def _shares(weights: Mapping[str, float] | None, names: list[str]) -> np.ndarray:
+    given = dict.fromkeys(names, 1.0) if weights is None else dict(weights)
+    for name, weight in given.items():
+        if name not in names:
+            raise unknown("objective", name, names)
+        require_range(f"The weight of {name}", weight)
+    if missing := [name for name in names if name not in given]:
+        raise InputError(f"The objective {missing[0]!r} has no weight.")
+    shares = np.array([given[name] for name in names], dtype=float)
+    if not 0 < shares.sum() < math.inf:
+        raise InputError("The weights must be finite, and not all 0.")
+    return shares / shares.sum()
+
+
+def _payoff(session: Session, clock: _Clock) -> np.ndarray:
+    """The best and the worst of each objective over the single-objective optima, or NaN.
+
+    An optimum may be needlessly bad in the other objectives, so the worst values come from a
+    second round in which those count a little.
+    """
+    count = len(session.rows)
+    free, unit = np.full(count, -np.inf), np.eye(count)
+    first, starts = np.empty((count, count)), []
+    for k in range(count):
+        outcome = clock.solve(session, unit[k], free)
+        if outcome.values is None:
+            return np.full((2, count), np.nan)
+        first[k] = outcome.values
+        starts.append(outcome.x)
+    span, size = np.ptp(first, axis=0), np.abs(first).max(axis=0)
+    span = np.where(span > _ZERO * size + 1e-9, span, 1 + size)
+    second = first.copy()
+    for k in range(count):
+        outcome = clock.solve(session, (unit[k] + _TIE_BREAK) / span, free, starts[k])
+        if outcome.values is not None:
+            second[k] = outcome.values
+    return np.array([np.maximum(first, second).max(axis=0), second.min(axis=0)])
+
+
+def _read_payoff(payoff: pd.DataFrame, senses: Senses) -> np.ndarray:
+    ends = payoff.reindex(index=list(senses), columns=["ideal", "worst"]).to_numpy(float).T
+    if not np.isfinite(ends).all():
+        raise InputError("payoff needs an ideal and a worst value for every objective.")
+    return ends
+
+
+def _with_largest_deviation(
+    model: linopy.Model, objectives: Mapping[str, Any], ideal: np.ndarray, rates: np.ndarray
+) -> tuple[linopy.Model, dict[str, Any]]:
+    """A copy of `model` with one more variable, which no weighted deviation exceeds."""
+    copy = model.copy()
+    largest = copy.add_variables(0, name="lp_metric_largest")
+    for objective, best, rate in zip(objectives.values(), ideal, rates, strict=True):
+        if rate:
+            linear = objective.to_linexpr() if hasattr(objective, "to_linexpr") else objective
+            copied = linopy.LinearExpression(linear.sum().data, copy)
+            copy.add_constraints(np.sign(rate) * (best - copied) <= largest / abs(rate))
+    return copy, {"largest": largest}
