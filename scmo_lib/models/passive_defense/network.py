@@ -1,0 +1,118 @@
+"""An instance as the plain arrays that the decoding kernels read.
+
+Axes are named by letter: supplier i, plant j, distributor k, retailer r, product s and period t.
+A route is 0 for the direct lane and 1 for the lane from the warehouse.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from scmo_lib.models.passive_defense.crisp import too_close
+
+_HUBS = 5  # a sales centre takes transfers from one of this many neighbours
+
+
+class Network(NamedTuple):
+    """The coefficients of `crisp.coefficients`, with the axis that a buyer scans last."""
+
+    printed: bool
+    lane_capacity: float
+    minimum_flexibility: float
+    shortage_if_idle: float
+    spreads: np.ndarray  # typical differences in unit cost, risk, quality, impact and flexibility
+    demand: np.ndarray  # t r s
+    shortage: np.ndarray  # t r s
+    retailer_terms: np.ndarray  # r, then opening cost and social benefit
+    retailer_clash: np.ndarray  # r r
+    distributor_terms: np.ndarray  # k, then opening cost and social benefit
+    distributor_clash: np.ndarray  # k k
+    supplier_capacity: np.ndarray  # i
+    plant_capacity: np.ndarray  # j
+    plant_room: np.ndarray  # j
+    distributor_capacity: np.ndarray  # k
+    distributor_room: np.ndarray  # k
+    purchase_cost: np.ndarray  # s j i
+    offers: np.ndarray  # t s i, then ordering cost, risk, quality, flexibility and return rate
+    mean_offers: np.ndarray  # the same, averaged over t
+    returns_allowed: np.ndarray  # s
+    returns_reserved: np.ndarray  # t s: what Eq. 38 will take from this period on
+    plant_terms: np.ndarray  # s j, then storing cost, holding cost and impact
+    shipment_cost: np.ndarray  # s k route j
+    distributor_storing_cost: np.ndarray  # s k
+    distributor_stock_cost: np.ndarray  # s k
+    distributor_risk: np.ndarray  # t s k
+    mean_distributor_risk: np.ndarray  # s k
+    delivery_cost: np.ndarray  # s r route k
+    transfer_cost: np.ndarray  # s, from r, to r
+    hubs: np.ndarray  # r, then its cheapest senders
+    outlets: np.ndarray  # s r: the cheapest receiver
+
+
+def flatten(data: xr.Dataset, crisp: xr.Dataset, variant: str) -> Network:
+    """Lay out a validated instance and its crisp coefficients."""
+    both = data.assign(crisp)
+
+    def array(name: str, *dims: str) -> np.ndarray:
+        return np.array(both[name].transpose(*dims).values, dtype=float, order="C")
+
+    def stack(names: list[str], *dims: str, axis: int = -1) -> np.ndarray:
+        return np.stack([array(name, *dims) for name in names], axis)
+
+    terms = ["ordering", "supplier_risk", "quality", "flexibility", "return_rate"]
+    offers = stack(terms, "period", "product", "supplier")
+    flexibility, returns = offers[..., 3], offers[..., 4]
+    per_flexible_unit = np.divide(
+        returns, flexibility, out=np.full_like(returns, np.inf), where=flexibility > 0
+    )
+    forced = per_flexible_unit.sum(-1) if variant == "printed" else per_flexible_unit.min(-1)
+    forced = float(data.minimum_flexibility) * np.where(np.isfinite(forced), forced, 0)
+
+    transfer = array("transfer_cost", "product", "retailer", "to_retailer")
+    retailers = data.sizes["retailer"]
+    between = np.where(np.eye(retailers, dtype=bool), np.inf, transfer)
+    hubs = np.argsort(between.mean(axis=0).T, kind="stable")[:, : min(_HUBS, retailers - 1)]
+
+    money = sum(both[f"{name}_cost"].std() for name in ("purchase", "shipment", "delivery"))
+    risk = both.supplier_risk.std() + both.distributor_risk.mean()
+    spreads = np.array(
+        [money + both.ordering.std(), risk, both.quality.std(), both.impact.std(), 1.0]
+    )
+    return Network(
+        printed=variant == "printed",
+        lane_capacity=float(crisp.trip_load.sum()),
+        minimum_flexibility=float(data.minimum_flexibility),
+        shortage_if_idle=float((crisp.shortage * crisp.demand).sum()),
+        spreads=np.where(spreads > 1e-9, spreads, 1.0),
+        demand=array("demand", "period", "retailer", "product"),
+        shortage=array("shortage", "period", "retailer", "product"),
+        retailer_terms=stack(["open_retailer_cost", "retailer_social"], "retailer"),
+        retailer_clash=too_close(data, "retailer", variant),
+        distributor_terms=stack(["open_distributor_cost", "distributor_social"], "distributor"),
+        distributor_clash=too_close(data, "distributor", variant),
+        supplier_capacity=array("supplier_capacity", "supplier"),
+        plant_capacity=array("plant_capacity", "plant"),
+        plant_room=array("plant_room", "plant"),
+        distributor_capacity=array("distributor_capacity", "distributor"),
+        distributor_room=array("distributor_room", "distributor"),
+        purchase_cost=array("purchase_cost", "product", "plant", "supplier"),
+        offers=offers,
+        mean_offers=offers.mean(axis=0),
+        returns_allowed=array("returns_allowed", "product"),
+        returns_reserved=np.vstack([forced[::-1].cumsum(axis=0)[::-1], 0 * forced[:1]]),
+        plant_terms=stack(["plant_storing_cost", "plant_stock_cost", "impact"], "product", "plant"),
+        shipment_cost=stack(
+            ["shipment_cost", "stock_shipment_cost"], "product", "distributor", "plant", axis=2
+        ),
+        distributor_storing_cost=array("distributor_storing_cost", "product", "distributor"),
+        distributor_stock_cost=array("distributor_stock_cost", "product", "distributor"),
+        distributor_risk=array("distributor_risk", "period", "product", "distributor"),
+        mean_distributor_risk=array("distributor_risk", "period", "product", "distributor").mean(0),
+        delivery_cost=stack(
+            ["delivery_cost", "stock_delivery_cost"], "product", "retailer", "distributor", axis=2
+        ),
+        transfer_cost=transfer,
+        hubs=np.ascontiguousarray(hubs, dtype=np.uint32),
+        outlets=between.argmin(axis=2),
+    )
