@@ -5,6 +5,7 @@ Every algorithm is called as ``algorithm(problem, budget, seed=..., **options)``
 
 from collections.abc import Callable
 
+from scmo_lib.search.mopso import mopso
 from scmo_lib.search.nsga2 import nsga2
 from scmo_lib.search.population import Population
 from scmo_lib.search.problem import Problem
@@ -18,11 +19,13 @@ __all__ = [
     "Problem",
     "Result",
     "Run",
+    "mopso",
     "nsga2",
     "random_search",
 ]
 
 ALGORITHMS: dict[str, Callable[..., Result]] = {
     "nsga2": nsga2,
+    "mopso": mopso,
     "random_search": random_search,
 }

@@ -33,73 +33,84 @@ def dominates(
 
 
 @kernel
-def _after(costs: np.ndarray, violation: np.ndarray, i: int, j: int) -> bool:
-    if violation[i] != violation[j]:
-        return violation[i] > violation[j]
-    for k in range(costs.shape[1]):
-        if costs[i, k] != costs[j, k]:
-            return costs[i, k] > costs[j, k]
-    return False
-
-
-@kernel
-def _lexicographic_order(costs: np.ndarray, violation: np.ndarray) -> np.ndarray:
-    """A stable merge sort by violation, then by each cost in turn."""
-    n = len(costs)
-    order, merged = np.arange(n), np.empty(n, np.int64)
+def _sorted_by(value: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """`order` rearranged by `value`: a stable merge sort, free of unpredictable branches."""
+    n = len(order)
+    order, merged = order.copy(), np.empty(n, np.int64)
+    key, merged_key = np.empty(n), np.empty(n)
+    for slot in range(n):
+        key[slot] = value[order[slot]]
     width = 1
     while width < n:
         for start in range(0, n, 2 * width):
             middle, end = min(start + width, n), min(start + 2 * width, n)
-            left, right = start, middle
-            for slot in range(start, end):
-                if left == middle or (
-                    right < end and _after(costs, violation, order[left], order[right])
-                ):
-                    merged[slot] = order[right]
-                    right += 1
-                else:
-                    merged[slot] = order[left]
-                    left += 1
-        order, merged = merged, order
+            left, right, slot = start, middle, start
+            while left < middle and right < end:
+                step = int(key[np.uint64(right)] < key[np.uint64(left)])  # unsigned skips a check
+                source = np.uint64(left + step * (right - left))
+                merged[slot], merged_key[slot] = order[source], key[source]
+                left, right, slot = left + 1 - step, right + step, slot + 1
+            rest = left if left < middle else right
+            for k in range(end - slot):
+                merged[slot + k], merged_key[slot + k] = order[rest + k], key[rest + k]
+        order, merged, key, merged_key = merged, order, merged_key, key
         width *= 2
     return order
+
+
+@kernel
+def _lexicographic_order(costs: np.ndarray, violation: np.ndarray) -> np.ndarray:
+    """A stable order by violation, then by each cost in turn."""
+    n, objectives = costs.shape
+    order, settled = _sorted_by(costs[:, 0], np.arange(n)), True
+    for slot in range(1, n):
+        i, j, k = order[slot - 1], order[slot], 0
+        while k < objectives - 1 and costs[i, k] == costs[j, k]:
+            k += 1
+        settled &= costs[i, k] <= costs[j, k]
+    if not settled:  # the first cost has ties that the others must break
+        order = np.arange(n)
+        for k in range(objectives - 1, -1, -1):
+            order = _sorted_by(costs[:, k], order)
+    return _sorted_by(violation, order) if violation.any() else order
 
 
 @kernel
 def _beaten(costs: np.ndarray, i: int, newest: int, previous: np.ndarray) -> bool:
     """Whether a front, a linked list of points that sort before `i`, dominates `i`."""
     while newest >= 0:
-        if _no_worse(costs, newest, costs, i):
+        k = 1
+        while k < costs.shape[1] and costs[newest, k] <= costs[i, k]:
+            k += 1
+        if k == costs.shape[1]:
             return True
-        if costs.shape[1] == 2:  # the newest member has the front's best second cost
-            return False
-        newest = previous[newest]
+        # With two objectives, the newest member has the front's best second cost.
+        newest = previous[newest] if costs.shape[1] > 2 else -1
     return False
 
 
 @kernel
 def _ranks(costs: np.ndarray, violation: np.ndarray, order: np.ndarray) -> np.ndarray:
-    n = len(costs)
+    n, objectives = costs.shape
     rank, newest, previous = np.empty(n, np.int64), np.full(n, -1), np.full(n, -1)
     fronts, last = 0, -1
     for i in order:
-        if (
-            last >= 0
-            and violation[i] == violation[last]
-            and (violation[i] > 0 or not _after(costs, violation, i, last))
-        ):
+        twin = last >= 0 and violation[i] == violation[last]
+        for k in range(objectives if twin and violation[i] == 0 else 0):
+            twin &= costs[i, k] == costs[last, k]
+        if twin:
             rank[i] = rank[last]
         elif violation[i] > 0:
             rank[i] = fronts
         else:
             low, high = 0, fronts
             while low < high:
-                middle = (low + high) // 2
-                if _beaten(costs, i, newest[middle], previous):
-                    low = middle + 1
+                middle = (low + high) >> 1
+                if objectives == 2:
+                    beaten = costs[newest[middle], 1] <= costs[i, 1]
                 else:
-                    high = middle
+                    beaten = _beaten(costs, i, newest[middle], previous)
+                low, high = (middle + 1, high) if beaten else (low, middle)
             rank[i] = low
             previous[i], newest[low] = newest[low], i
         fronts, last = max(fronts, int(rank[i]) + 1), i
@@ -135,11 +146,11 @@ def non_dominated(costs: np.ndarray, violation: np.ndarray) -> np.ndarray:
 @kernel
 def _crowding(costs: np.ndarray, rank: np.ndarray, order: np.ndarray) -> np.ndarray:
     n, objectives = costs.shape
-    distance, zeros = np.zeros(n), np.zeros(n)
+    distance = np.zeros(n)
     fronts = rank.max() + 1 if n else 0
     for k in range(objectives):
         if k and objectives > 2:  # with two, a front in order of one cost is in order of both
-            order = _lexicographic_order(costs[:, k : k + 1].copy(), zeros)
+            order = _sorted_by(costs[:, k], np.arange(n))
         first, last, before = np.full(fronts, -1), np.full(fronts, -1), np.full(n, -1)
         gap = np.zeros(n)
         for i in order:
@@ -170,8 +181,10 @@ def best_first(costs: np.ndarray, violation: np.ndarray) -> np.ndarray:
     """Indices in NSGA-II's crowded order: by front, then the less crowded first."""
     order = _lexicographic_order(costs, violation)
     rank = _ranks(costs, violation, order)
-    tightness = -_crowding(costs, rank, order).reshape(-1, 1)
-    return _lexicographic_order(tightness, rank.astype(np.float64))
+    place = _crowding(costs, rank, order)
+    for i in range(len(place)):
+        place[i] = rank[i] + 0.5 / (1 + place[i])
+    return _sorted_by(place, np.arange(len(place)))
 
 
 @kernel
@@ -181,7 +194,7 @@ def thin(costs: np.ndarray, size: int) -> np.ndarray:
     below, above = np.full((n, objectives), -1), np.full((n, objectives), -1)
     span = np.empty(objectives)
     for k in range(objectives):
-        order = _lexicographic_order(costs[:, k : k + 1].copy(), np.zeros(n))
+        order = _sorted_by(costs[:, k], np.arange(n))
         span[k] = costs[order[-1], k] - costs[order[0], k] if n else 0.0
         for position in range(1, n):
             below[order[position], k] = order[position - 1]

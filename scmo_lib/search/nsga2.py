@@ -38,12 +38,6 @@ def nsga2(
     run = Run(problem, budget, seed)
     parents = run.sample(size).best(size)
     while run.continues(parents):
-        keys = parents.keys[variation.tournament(size, size + size % 2, run.rng)]
-        if operators == "sbx":
-            variation.simulated_binary_crossover(keys, crossing, 15, run.rng)
-            variation.polynomial_mutation(keys, mutating, 20, run.rng)
-        else:
-            variation.two_point_crossover(keys, crossing, run.rng)
-            variation.swap_mutation(keys, mutating, run.rng)
-        parents = (parents + run.evaluate(keys[:size])).best(size)
+        keys = variation.breed(parents.keys, operators == "sbx", crossing, mutating, run.rng)
+        parents = (parents + run.evaluate(keys)).best(size)
     return run.result(parents)

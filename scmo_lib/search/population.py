@@ -46,7 +46,8 @@ class Population:
 
     def best(self, size: int) -> "Population":
         """The first `size` by front and crowding distance, best first."""
-        return self[dominance.best_first(self.costs, self.violation)[:size]]
+        rows = dominance.best_first(self.costs, self.violation)[:size]
+        return Population(self.keys.take(rows, 0), self.costs.take(rows, 0), self.violation[rows])
 
     def front(self, size: int | None = None) -> "Population":
         """The distinct non-dominated individuals, thinned by crowding to at most `size`.

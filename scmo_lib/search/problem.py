@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scmo_lib._senses import Senses
+from scmo_lib.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,3 +39,13 @@ class Problem:
     evaluate: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
     plan: "Callable[[np.ndarray], xr.Dataset] | None" = None
     segments: tuple[int, ...] = ()
+
+
+def checked_keys(keys: ArrayLike, n_keys: int) -> np.ndarray:
+    """Rows of keys as a kernel needs them. Kernels check no bounds, so a decoder calls this."""
+    array = np.ascontiguousarray(keys, dtype=float)
+    if array.ndim != 2 or array.shape[1] != n_keys:
+        raise InputError(f"Expected rows of {n_keys} keys, not an array of shape {array.shape}.")
+    if array.size and not (array.min() >= 0 and array.max() <= 1):
+        raise InputError("Every key must be a number from 0 to 1.")
+    return array

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from scmo_lib._jit import kernel
 from scmo_lib._senses import cost_signs
 from scmo_lib.errors import InputError, require_range
 from scmo_lib.search import dominance
@@ -89,14 +90,13 @@ class Run:
         if not len(keys):
             return Population(keys, np.empty(shape), np.empty(0))
         objectives, violation = self.problem.evaluate(keys)
-        if np.shape(objectives) != shape or np.shape(violation) != shape[:1]:
+        costs, violation = np.array(objectives, float, order="C"), np.array(violation, float)
+        if costs.shape != shape or violation.shape != shape[:1]:
             raise InputError(
                 f"evaluate must return arrays of the shapes {shape} and {shape[:1]}, "
-                f"not {np.shape(objectives)} and {np.shape(violation)}."
+                f"not {costs.shape} and {violation.shape}."
             )
-        costs = np.multiply(objectives, self._signs, order="C")
-        violation = np.maximum(violation, 0.0, dtype=float)
-        if not math.isfinite(costs.sum()) or math.isnan(violation.sum()):
+        if not _to_costs(costs, violation, self._signs):
             raise InputError("evaluate returned an objective or violation that is not a number.")
         self.used += len(keys)
         return Population(keys, costs, violation)
@@ -127,3 +127,16 @@ class Run:
         rows = rows[best.violation[rows] == 0]
         self._history.append((self.used, best.costs[rows] * self._signs + 0.0))
         return rows
+
+
+@kernel
+def _to_costs(costs: np.ndarray, violation: np.ndarray, signs: np.ndarray) -> bool:
+    """Apply the signs and floor the violations at 0, in place. False if a value is no number."""
+    sound = True
+    for i in range(len(costs)):
+        sound &= not math.isnan(violation[i])
+        violation[i] = max(violation[i], 0.0)
+        for k in range(len(signs)):
+            sound &= math.isfinite(costs[i, k])
+            costs[i, k] *= signs[k]
+    return sound

@@ -101,3 +101,27 @@ def polynomial_mutation(keys: np.ndarray, rate: float, eta: int, rng: np.random.
                 step = 1 - (2 - u + (u - 1) * _whole_power(x, eta + 1)) ** (1 / (eta + 1))
             keys[row, j] = min(1.0, max(0.0, x + step))
             j += 1 + int(np.log(1 - rng.random()) / log_miss)
+
+
+@kernel
+def breed(
+    parents: np.ndarray, sbx: bool, crossover: float, mutation: float, rng: np.random.Generator
+) -> np.ndarray:
+    """As many children as `parents`, which are sorted best first: select, cross and mutate.
+
+    `sbx` chooses SBX (η = 15) and polynomial mutation (η = 20) over two-point crossover and swap.
+    The steps share one kernel because handing over `rng` costs as much as a step does.
+    """
+    size, n = parents.shape
+    keys = np.empty((size + size % 2, n))
+    for row in range(len(keys)):
+        winner = int(min(rng.random(), rng.random()) * size)
+        for j in range(n):
+            keys[row, j] = parents[winner, j]
+    if sbx:
+        simulated_binary_crossover(keys, crossover, 15, rng)
+        polynomial_mutation(keys, mutation, 20, rng)
+    else:
+        two_point_crossover(keys, crossover, rng)
+        swap_mutation(keys, mutation, rng)
+    return keys[:size]
