@@ -14,8 +14,8 @@ from scmo_lib.errors import InputError
 VERDICTS = {
     "reproduced": "Recomputed from printed inputs, and equal within the printed precision.",
     "differs": "Recomputed from printed inputs, and not equal.",
-    "supported": "The inputs are unpublished. The statement holds on synthetic instances.",
-    "not supported": "The inputs are unpublished. The statement fails on synthetic instances.",
+    "supported": "The inputs are unpublished. Run again on other inputs, the statement holds.",
+    "not supported": "The inputs are unpublished. Run again on other inputs, it does not hold.",
     "inconclusive": "The inputs are unpublished. The new experiment does not decide it.",
     "not checkable": "Something needed to check it is missing.",
 }

@@ -11,14 +11,8 @@ import linopy
 import xarray as xr
 
 from scmo_lib.models.formulation import Formulation
-from scmo_lib.models.sourcing.schema import SCHEMA
+from scmo_lib.models.sourcing.schema import SCHEMA, demand_levels
 from scmo_lib.uncertainty.budgeted import protection
-
-
-def demand_levels(data: xr.Dataset, settings: dict[str, Any]) -> tuple[xr.DataArray, xr.DataArray]:
-    """The demand to plan for (Eq. 30), and the part of it that earns revenue."""
-    planned = data.demand * (1 + settings["gamma_demand"] * settings["demand_deviation"])
-    return planned, planned if settings["variant"] == "printed" else data.demand
 
 
 def build(instance: xr.Dataset, **settings: Any) -> Formulation:

@@ -2,8 +2,17 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
 
 from scmo_lib.models.schema import VARIANT, Index, Parameter, Schema, Setting
+
+
+def demand_levels(data: xr.Dataset, settings: dict[str, Any]) -> tuple[xr.DataArray, xr.DataArray]:
+    """The demand to plan for (Eq. 30), and the part of it that earns revenue."""
+    planned = data.demand * (1 + settings["gamma_demand"] * settings["demand_deviation"])
+    return planned, planned if settings["variant"] == "printed" else data.demand
 
 
 def _variables(n: Mapping[str, int]) -> int:

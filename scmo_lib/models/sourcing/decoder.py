@@ -1,0 +1,131 @@
+"""A priority-based decoder for `sourcing`. Every chromosome gives a feasible plan.
+
+==================  ==================================================================
+Keys                Meaning
+==================  ==================================================================
+1                   The place on the front, from thrift to buying all that is on offer
+1                   How heavily material costs count against serving a demand
+1                   How much resilience counts against cost in ranking suppliers
+product × period    Raises or lowers the priority of that demand
+supplier            Raises or lowers the priority of that supplier
+supplier × period   From 0.5 up, a new order is placed; below, the last one is enlarged
+==================  ==================================================================
+
+Demands are served in order of margin per unit of time, as shifted by their keys, and made as late
+as the protected time allows. Materials then come from the suppliers in order of priority. The
+decoder never makes a product that it does not ship.
+"""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from scmo_lib.models.sourcing import kernels
+from scmo_lib.models.sourcing.schema import SCHEMA, demand_levels
+from scmo_lib.search.problem import Problem, checked_keys
+
+
+def problem(instance: xr.Dataset, **settings: Any) -> Problem:
+    """`instance` as a search problem. The settings are those of `SCHEMA`."""
+    data, settings = SCHEMA.validate(instance), SCHEMA.resolve(settings)
+    planned, paying = demand_levels(data, settings)
+    gain = (data.shortage_cost - data.outbound_cost).values
+    best_markets = np.argsort(-gain, axis=1, kind="stable")
+    tables = _tables(data, settings, planned.values, paying.values, gain, best_markets)
+    suppliers, products, periods = (data.sizes[dim] for dim in ("supplier", "product", "period"))
+    segments = (3, products * periods, suppliers, suppliers * periods)
+
+    def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return kernels.decode(tables, checked_keys(keys, sum(segments)))[0], np.zeros(len(keys))
+
+    def plan(keys: np.ndarray) -> xr.Dataset:
+        _, order, made, shipped = kernels.decode(tables, checked_keys([keys], sum(segments)))
+        shipped = np.take_along_axis(shipped, np.argsort(best_markets)[None, :, None], axis=3)
+        by_market = ("product", "market", "period")
+        decisions = {
+            "order": (("supplier", "material", "period"), order.swapaxes(0, 1)),
+            "production": (("product", "period"), made),
+            "shipment": (by_market, shipped.sum(axis=0).swapaxes(1, 2)),
+            "sales": (by_market, shipped[0].swapaxes(1, 2)),
+        }
+        return _complete(xr.Dataset(decisions, data.coords), data, settings, planned)
+
+    return Problem(sum(segments), SCHEMA.objectives, evaluate, plan, segments)
+
+
+def _tables(
+    data: xr.Dataset,
+    settings: dict[str, Any],
+    planned: np.ndarray,
+    paying: np.ndarray,
+    gain: np.ndarray,
+    best_markets: np.ndarray,
+) -> kernels.Tables:
+    tiers = 2 if (planned > paying).any() else 1
+    demand = np.stack([paying, planned - paying])[:tiers].swapaxes(2, 3)
+    price = np.stack([data.price.values, 0 * data.price.values])[:tiers]
+    recipe = data.bill_of_materials.values.T
+    capacity, resilience = data.supplier_capacity.values.T, data.resilience.values
+    unit_cost = (data.purchase_cost + data.inbound_cost).values.T
+    bill = recipe @ ((unit_cost * capacity).sum(axis=1) / np.maximum(capacity.sum(axis=1), 1e-12))
+    per_score = (unit_cost + data.material_holding_cost.values[:, None]) / (resilience + 1e-300)
+    lanes = np.argwhere(np.broadcast_to(resilience > 0, capacity.shape))
+    arrays = {
+        "demand": np.take_along_axis(demand, best_markets[None, :, None], axis=3),
+        "price": price,
+        "market_gain": np.take_along_axis(gain, best_markets, axis=1),
+        "production_cost": data.production_cost.values,
+        "product_holding": data.product_holding_cost.values,
+        "processing_time": data.processing_time.values,
+        "available_time": data.available_time.values,
+        "recipe": recipe,
+        "material_bill": bill,
+        "product_scale": price.mean(axis=2) + np.abs(gain).mean(axis=1),
+        "capacity": capacity,
+        "total_capacity": capacity.sum(axis=1),
+        "cheapest_first": np.argsort(unit_cost, axis=1, kind="stable"),
+        "unit_cost": unit_cost,
+        "relative_cost": _relative(unit_cost),
+        "material_holding": data.material_holding_cost.values,
+        "order_cost": data.order_cost.values,
+        "resilience": resilience,
+        "relative_resilience": _relative(resilience),
+        "stockpile_order": lanes[np.argsort(per_score[tuple(lanes.T)], kind="stable")],
+    }
+    # Passing over a cheaper supplier pays only to the extent that fixed order costs matter.
+    at_stake = paying.sum(axis=(1, 2)) @ recipe @ np.ptp(unit_cost, axis=1)
+    numbers = {
+        "supplier_sway": min(1.1, 0.1 + 3 * float(data.order_cost.sum() / max(at_stake, 1e-12))),
+        "penalty": float((data.shortage_cost.values[:, :, None] * planned).sum()),
+        "gamma": min(settings["gamma_time"], float(len(recipe))),
+        "deviation": settings["time_deviation"],
+        "closing_cap": settings["closing_stock_cap"],
+    }
+    # Fresh C-ordered copies give every instance the same numba signature.
+    fields: dict[str, Any] = {name: np.array(array, order="C") for name, array in arrays.items()}
+    return kernels.Tables(**fields, **numbers)
+
+
+def _relative(values: np.ndarray) -> np.ndarray:
+    above = values - values.min(axis=-1, keepdims=True)
+    return above / np.maximum(above.max(axis=-1, keepdims=True), 1e-12)
+
+
+def _complete(
+    plan: xr.Dataset, data: xr.Dataset, settings: dict[str, Any], planned: xr.DataArray
+) -> xr.Dataset:
+    """Add the variables that follow from orders, production and shipments."""
+    used = (data.bill_of_materials * plan.production).sum("product")
+    delay = settings["time_deviation"] * data.processing_time * plan.production
+    # The protection's dual is smallest with its threshold at the first delay beyond the budget.
+    ranked = np.vstack([-np.sort(-delay.values, axis=0), np.zeros(data.sizes["period"])])
+    threshold = data.available_time.copy(data=ranked[int(min(settings["gamma_time"], len(delay)))])
+    return plan.assign(
+        ordered=(plan.order > 0).any("material").astype(float),
+        shortage=(planned - plan.shipment).clip(0),
+        material_stock=(plan.order.sum("supplier") - used).cumsum("period").clip(0),
+        product_stock=(plan.production - plan.shipment.sum("market")).cumsum("period").clip(0),
+        time_threshold=threshold,
+        time_excess=(delay - threshold).clip(0),
+    )
