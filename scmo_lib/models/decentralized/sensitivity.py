@@ -1,0 +1,103 @@
+"""How the best design answers a rise in one kind of cost (the paper's section 5.3)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from scmo_lib.errors import InputError, require_range
+from scmo_lib.exact.session import Outcome, Session
+from scmo_lib.models.decentralized.milp import build
+from scmo_lib.models.decentralized.schema import COST_TYPES, SCHEMA, TIERS
+
+
+def cost_sensitivity(
+    instance: xr.Dataset,
+    increases: Sequence[float] = (0, 0.1, 0.2, 0.3, 0.4, 0.5),
+    *,
+    risk_price: float,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Solve exactly for each scenario, taken as certain, with each kind of cost raised in turn.
+
+    A front has many points. The one reported minimises ``cost + risk_price * risk``. Where the
+    design for a smaller increase is still optimal, it is kept, so ties never show as a change.
+    A certain scenario has no deviation, so `deviation_weight` has no effect. There is no time
+    limit: with distances, keep to about 20 facilities.
+
+    Returns
+    -------
+    A row for each scenario, cost type and increase (a fraction), with the ``cost`` (the penalty for
+    unmet demand included), the ``risk``, the ``unmet`` units and the ``concentration``: the sum of
+    the squares of the regions' shares of the facilities, which is 1 if all stand in one region.
+    """
+    data, settings = SCHEMA.validate(instance), SCHEMA.resolve(settings)
+    require_range("risk_price", risk_price, 0, 1e12)
+    for increase in increases:
+        require_range("An increase", increase, 0, 1e6)
+    levels, scenarios = sorted(set(increases)), data.scenario.values
+    if not levels:
+        raise InputError("Give at least one increase.")
+
+    # One model serves every row: only the weights of its cost types change.
+    formulation = build(data.drop_vars("cost_factor"), variant=settings["variant"])
+    unmet = formulation.model.variables["unmet"]
+    parts = {kind: formulation.terms[kind] for kind in COST_TYPES}
+    parts |= {f"unmet {n}": unmet.isel(scenario=n).sum() for n in range(len(scenarios))}
+    parts["risk"] = formulation.objectives["risk"]
+    session = Session(formulation.model, parts, dict.fromkeys(parts, "min"), gap=1e-9)
+    sites = np.vstack([session.program.columns(f"{tier}_site") for tier in TIERS])
+    # The solver reports unmet demand exactly only if it is charged for.
+    penalty = settings["infeasibility_weight"]
+    charged = max(penalty, 1e-6)
+
+    rows = {}
+    for n, scenario in enumerate(scenarios):
+        own = np.eye(len(scenarios))[n]
+        base = np.r_[data.cost_factor.values[n], charged * own, risk_price]
+        solved: dict[bytes, Outcome] = {}
+        for k, kind in enumerate(COST_TYPES):
+            weights = base * (1 + np.outer(levels, np.eye(len(base))[k]))
+            optima = _sweep(session, weights, solved)
+            for level, weight, (x, values) in zip(levels, weights, optima, strict=True):
+                lost = values[len(COST_TYPES) + n]
+                rows[scenario, kind, level] = {
+                    "cost": weight[: len(COST_TYPES)] @ values[: len(COST_TYPES)] + penalty * lost,
+                    "risk": values[-1],
+                    "unmet": lost,
+                    "concentration": np.square(x[sites].mean(axis=0)).sum(),
+                }
+    table = pd.DataFrame.from_dict(rows, orient="index").round(9) + 0.0
+    return table.rename_axis(["scenario", "cost_type", "increase"])
+
+
+def _sweep(
+    session: Session, weights: np.ndarray, solved: dict[bytes, Outcome]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """An optimal solution and its parts for each row of weights, which lie in order on a line.
+
+    A solution that is optimal at two rows is optimal between them, so those are not solved.
+    """
+
+    def optimum(row: int) -> tuple[np.ndarray, np.ndarray]:
+        if (key := weights[row].tobytes()) not in solved:
+            start = next((outcome.x for outcome in solved.values()), None)
+            solved[key] = session.solve(
+                weights[row], np.full(weights.shape[1], -np.inf), start=start
+            )
+        outcome = solved[key]
+        if outcome.x is None or outcome.values is None:
+            raise InputError(f"The instance has no plan: the solver's status is {outcome.status}.")
+        return outcome.x, -outcome.values
+
+    def still_best(parts: np.ndarray, row: int) -> bool:
+        best = weights[row] @ optimum(row)[1]
+        return bool(weights[row] @ parts <= best + 1e-8 * (1 + abs(best)))
+
+    found, last = [optimum(0)], len(weights) - 1
+    for row in range(1, last + 1):
+        kept = still_best(found[-1][1], last) or still_best(found[-1][1], row)
+        found.append(found[-1] if kept else optimum(row))
+    return found
