@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -140,3 +141,15 @@ def test_kernels_call_no_kernel_of_another_file():
         called = {ast.unparse(call) for call in calls}
         foreign = {name for name in called - set(own) if name.split(".")[-1] in everywhere}
         assert not {name for name in foreign if not name.startswith(("np.", "rng."))}, path
+
+
+def test_an_algorithm_without_constraint_handling_runs_where_all_points_are_feasible():
+    def solve(limit):
+        algorithm = MOEAD(np.linspace([0, 1], [1, 0], 6), n_neighbors=3)
+        return minimize(
+            to_pymoo(toy(limit=limit), constrained=False), algorithm, ("n_gen", 3), seed=0
+        )
+
+    assert solve(1).F.shape[1] == 2
+    with pytest.raises(InputError, match="constrained=True"):
+        solve(-1)

@@ -224,3 +224,10 @@ def test_bad_arguments_are_named():
     ]:
         with pytest.raises(InputError, match=message):
             pareto_front(model, **arguments)
+
+
+def test_a_complete_front_survives_huge_values():
+    model, objectives = knapsack([[9, 5, 4, 1], [1, 6, 7, 9]], [[1, 1, 1, 1]], [1])
+    shifted = {name: expression + 1e10 for name, expression in objectives.items()}
+    front = pareto_front(model, maximize=shifted, points="all")
+    assert as_set(front.objectives - 1e10) == {(9, 1), (5, 6), (4, 7), (1, 9)}

@@ -190,3 +190,14 @@ def test_calibration_changes_only_the_two_capacities():
 def test_bad_input_is_named(data, settings, message):
     with pytest.raises(InputError, match=message):
         sourcing.build(data, **settings)
+
+
+def test_a_huge_capacity_never_gives_a_plan_that_skips_its_order_costs():
+    data = sourcing.example().isel(supplier=[0, 1], period=[0, 1]).assign(supplier_capacity=1e12)
+    truth = sourcing.build(data, closing_stock_cap=0).optimize("profit")
+    model = sourcing.build(data)
+    best = model.optimize("profit")
+    assert model.violations(best.plan).empty
+    assert best.value <= truth.value + 1e-3 <= best.bound + 2e-3
+    assert truth.status == "optimal"
+    assert best.status == ("optimal" if best.gap <= 1e-6 else "inexact")

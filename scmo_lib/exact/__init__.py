@@ -1,7 +1,8 @@
 """Exact methods for any linopy model."""
 
 from scmo_lib.exact.epsilon import pareto_front
+from scmo_lib.exact.lp_metric import Compromise, lp_metric
 from scmo_lib.exact.results import Front, Solution
 from scmo_lib.exact.single import optimize
 
-__all__ = ["Front", "Solution", "optimize", "pareto_front"]
+__all__ = ["Compromise", "Front", "Solution", "lp_metric", "optimize", "pareto_front"]

@@ -107,10 +107,6 @@ class _Point:
     seconds: float
 
 
-def _at_least(values: np.ndarray, floors: np.ndarray) -> np.ndarray:
-    return (values + _TOLERANCE * (1 + np.abs(values)) >= floors).all(axis=-1)
-
-
 class _Sweep:
     def __init__(
         self,
@@ -132,10 +128,16 @@ class _Sweep:
         self.status = "optimal"
         levels = 0 if self.complete else len(points) if np.ndim(points) else int(points) - 2
         self.expected = count**2 + (levels + 2) ** (count - 1) - 2
-        if self.complete and not (
-            session.program.integer.any() and _whole(session.rows) and _whole(session.constants)
+        numbers = np.c_[session.rows, session.constants]
+        if self.complete and (
+            session.rows[:, ~session.program.integer].any()
+            or not np.allclose(numbers, np.round(numbers), rtol=1e-12, atol=1e-12)
         ):
-            raise InputError("points='all' needs integer variables and objective coefficients.")
+            raise InputError("points='all' needs integer variables and coefficients in objectives.")
+
+    def at_least(self, values: np.ndarray, floors: np.ndarray) -> bool:
+        slack = 0.5 if self.complete else _TOLERANCE * (1 + np.abs(values))
+        return bool((values + slack >= floors).all())
 
     def run(self) -> None:
         for k, name in enumerate(self.names):
@@ -160,13 +162,12 @@ class _Sweep:
         """Call the solver within this subproblem's share of the time, and log the call."""
         left = self.deadline - time.perf_counter()
         share = 1.0 if self.complete else min(1.0, 3 / max(1, self.expected - len(self.log)))
-        starts = [point for point in self.found if _at_least(point.values, floors)]
+        starts = [point for point in self.found if self.at_least(point.values, floors)]
         start = max(starts, key=lambda point: weights @ point.values).x if starts else None
         outcome = self.session.solve(weights, floors, left * share, start)
-        if outcome.status == "time_limit" and outcome.x is None and not self.found:
+        if outcome.status == "time_limit" and outcome.x is None and task != "grid" and not starts:
+            # Without this end of the front there is no grid, so it may use all the time.
             outcome = self.session.solve(weights, floors, self.deadline - time.perf_counter())
-        if self.complete and outcome.values is not None and not _whole(outcome.values):
-            raise InputError("points='all' needs integer objective values, and these are not.")
         if outcome.status not in ("optimal", "infeasible"):
             self.status = outcome.status
         levels = np.where(np.isfinite(floors), floors * self.session.signs, np.nan)
@@ -261,7 +262,7 @@ class _Sweep:
             if point.status != "optimal":
                 if np.array_equal(point.floors, floors):
                     return floors
-            elif (point.floors <= floors).all() and _at_least(point.values, floors):
+            elif (point.floors <= floors).all() and self.at_least(point.values, floors):
                 return point.values
         outcome = self.solve("grid", self.weights, floors)
         if outcome.status == "infeasible":
@@ -280,8 +281,8 @@ class _Sweep:
     def front(self) -> Front:
         kept: list[_Point] = []
         for point in sorted(self.found, key=lambda point: (*-point.values, point.gap)):
-            if not any(_at_least(other.values, point.values) for other in kept):
-                kept = [other for other in kept if not _at_least(point.values, other.values)]
+            if not any(self.at_least(other.values, point.values) for other in kept):
+                kept = [other for other in kept if not self.at_least(point.values, other.values)]
                 kept.append(point)
         signs = self.session.signs
 
@@ -299,7 +300,3 @@ class _Sweep:
             payoff=table(list(self.payoff.values())).set_axis(list(self.payoff)),
             log=pd.DataFrame(self.log),
         )
-
-
-def _whole(values: np.ndarray) -> bool:
-    return bool(np.allclose(values, np.round(values), rtol=0, atol=1e-4))

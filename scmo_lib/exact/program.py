@@ -59,6 +59,12 @@ class Program:
         c = np.bincount(self._column[labels[used]], weights[used], minlength=self.size)
         return c.astype(float), float(np.nan_to_num(expression.const.values).sum())
 
+    def excess(self, x: np.ndarray) -> np.ndarray:
+        """By how much `x` breaks each row, as a share of the size of the row's terms."""
+        activity = self.matrix @ x
+        beyond = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        return beyond / (1 + abs(self.matrix) @ np.abs(x))
+
     def plan(self, x: np.ndarray) -> xr.Dataset:
         """A solution vector as one labelled array for each variable."""
         padded = np.append(x, np.nan)

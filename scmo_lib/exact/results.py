@@ -1,7 +1,8 @@
 """What the exact methods return.
 
 A status is one of ``optimal`` (proven within the requested gap), ``time_limit``,
-``interrupted``, ``infeasible``, ``unbounded`` and ``error``.
+``interrupted``, ``inexact`` (feasible, but round-off spoilt the proof), ``infeasible``,
+``unbounded`` and ``error``.
 """
 
 from dataclasses import dataclass

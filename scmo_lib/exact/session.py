@@ -16,6 +16,7 @@ import xarray as xr
 from scmo_lib._senses import Senses, cost_signs
 from scmo_lib.errors import InputError, require_range, unknown
 from scmo_lib.exact.program import Program
+from scmo_lib.exact.results import relative_gap
 
 _HIGHS_STATUS = {
     "kOptimal": "optimal",
@@ -73,6 +74,10 @@ class Session:
         self.rows = np.array([c for c, _ in rows]) * self.signs[:, None]
         self.constants = np.array([constant for _, constant in rows]) * self.signs
         self._gap, self._solver, self._stop = gap, solver, stop
+        self._held = (
+            self.program.lower[self.program.integer],
+            self.program.upper[self.program.integer],
+        )
         self._highs = self._load_highs() if solver == "highs" else None
 
     def solve(
@@ -88,32 +93,47 @@ class Session:
         if seconds <= 0:
             return Outcome("time_limit")
         began = time.perf_counter()
+
+        def left() -> float:
+            return max(1.0, seconds - (time.perf_counter() - began))
+
         run = self._run_highs if self._highs else self._run_linopy
         cost, offset = weights @ self.rows, float(weights @ self.constants)
         status, x, bound = run(cost, offset, floors - self.constants, seconds, start)
         if status == "infeasible_or_unbounded":
-            status = run(0 * cost, 0.0, floors - self.constants, seconds, None)[0]
+            status = run(0 * cost, 0.0, floors - self.constants, left(), None)[0]
             status, x = ("unbounded" if status == "optimal" else status), None
-        elapsed = time.perf_counter() - began
         if x is None or status not in ("optimal", "time_limit", "interrupted"):
-            return Outcome(status, seconds=elapsed)
-        x = np.where(self.program.integer, np.round(x), x) + 0.0
-        values = self.rows @ x + self.constants
-        return Outcome(status, x, values, max(bound, float(weights @ values)), elapsed)
+            return Outcome(status, seconds=time.perf_counter() - began)
+        integer = self.program.integer
+        whole = np.where(integer, np.round(x), x) + 0.0
+        if (whole != x).any() and self.program.excess(whole).max(initial=0) > 1e-6:
+            # A huge coefficient let a binary of almost 0 switch something on. Switch it on fully.
+            with self.integers_fixed(np.where((whole == 0) & (x > 0), 1.0, whole)):
+                x = run(cost, offset, floors - self.constants, left(), None)[1]
+            whole = whole if x is None else np.where(integer, np.round(x), x) + 0.0
+            if self.program.excess(whole).max() > 1e-6:
+                return Outcome("error", seconds=time.perf_counter() - began)
+            if relative_gap(float(cost @ whole) + offset, bound) > max(self._gap, 1e-6):
+                status = "inexact" if status == "optimal" else status
+        values = self.rows @ whole + self.constants
+        bound = max(bound, float(weights @ values))
+        return Outcome(status, whole, values, bound, time.perf_counter() - began)
 
     @contextmanager
     def integers_fixed(self, x: np.ndarray) -> Iterator[None]:
         """Let HiGHS move only the continuous variables of `x`. Other solvers move them all."""
-        program = self.program
-        columns = np.flatnonzero(program.integer).astype(np.int32)
+        columns = np.flatnonzero(self.program.integer).astype(np.int32)
+        held = self._held
+        self._held = x[columns], x[columns]
         if self._highs:
-            self._highs.changeColsBounds(len(columns), columns, x[columns], x[columns])
+            self._highs.changeColsBounds(len(columns), columns, *self._held)
         try:
             yield
         finally:
+            self._held = held
             if self._highs:
-                bounds = program.lower[columns], program.upper[columns]
-                self._highs.changeColsBounds(len(columns), columns, *bounds)
+                self._highs.changeColsBounds(len(columns), columns, *held)
 
     def _load_highs(self) -> highspy.Highs:
         program, free = self.program, np.full(len(self.rows), np.inf)

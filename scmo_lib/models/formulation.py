@@ -58,9 +58,7 @@ class Formulation:
         """
         program = self._program
         x = self._vector(plan, np.ones(program.size, dtype=bool))
-        activity = program.matrix @ x
-        excess = np.maximum(program.row_lower - activity, activity - program.row_upper)
-        excess /= 1 + abs(program.matrix) @ np.abs(x)
+        excess = program.excess(x)
         broken = pd.Series(excess, program.row_labels)[excess > tolerance]
         worst = {}
         for name, constraint in self.model.constraints.items() if len(broken) else ():

@@ -32,7 +32,6 @@ _PRINTED = {
 # Round figures that put purchases near 9,000 units a period and profit near 1.7 million, the
 # orders of magnitude of the food case in the authors' earlier paper.
 _FOOD = {
-    "resilience": (0.5908, 0.6816),
     "price": (380, 520),
     "demand": (150, 300),
     "supplier_capacity": (0.8, 1.2),  # relative; scaled below
@@ -81,11 +80,13 @@ def generate(
 def food_case(seed: int = 0) -> xr.Dataset:
     """A synthetic stand-in for the unpublished food case.
 
-    It has four suppliers, materials, products and periods, and two markets. Capacities follow
-    demand as in `generate`, but with 10% spare time, so that nominal demand can usually be met.
+    It has four suppliers, materials, products and periods, and two markets. The resilience scores
+    are the printed ones. Capacities follow demand as in `generate`, but with 10% spare time, so
+    that nominal demand can usually be met.
     """
     labels = SCHEMA.labels({"supplier": 4, "material": 4, "product": 4, "period": 4, "market": 2})
     data = SCHEMA.draw(labels, _FOOD, np.random.default_rng(seed))
+    data["resilience"] = "supplier", [0.6815, 0.5908, 0.6462, 0.659]  # that paper's Table 10
     return SCHEMA.validate(_fit_capacities(data, 1.1))
 
 

@@ -57,9 +57,13 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
     require(time.sum("product") + margin <= data.available_time, name="time")  # Eqs. 6 and 26
 
     require(order.sum("period") <= data.supplier_capacity, name="supplier_capacity")  # Eq. 7
-    require(order <= data.supplier_capacity * ordered, name="order_placed")  # Eq. 8
+    largest, cap = data.supplier_capacity, settings["closing_stock_cap"]
+    if math.isfinite(cap):  # no order can then exceed what is usable, however large the capacity
+        units = planned.sum(["market", "period"]) + cap
+        largest = largest.clip(max=(data.bill_of_materials * units).sum("product") + cap)
+    require(order <= largest * ordered, name="order_placed")  # Eq. 8
 
-    if math.isfinite(cap := settings["closing_stock_cap"]):
+    if math.isfinite(cap):
         require(material_stock.isel(period=[-1]) <= cap, name="closing_material_stock")
         require(product_stock.isel(period=[-1]) <= cap, name="closing_product_stock")
 
