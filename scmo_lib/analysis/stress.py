@@ -20,7 +20,7 @@ def violations(
     """Which constraints ``Σ_j (nominal_j + z_j exposure_j) <= limit`` fail in each random draw.
 
     `nominal` and `exposure` have a row a constraint and a column a term. Each z is independent:
-    −1 or +1 with equal chance, which is the hardest symmetric case, or uniform between the two.
+    −1 or +1 with equal chance, which gives the largest variance, or uniform between the two.
     The result has a row a draw and a column a constraint.
     """
     require_range("draws", draws, 1, whole=True)

@@ -30,9 +30,13 @@ def run_all(
     tasks: Iterable[Mapping[str, Any]],
     folder: Path,
     jobs: int | None = None,
+    context: object = None,
 ) -> list[Value]:
-    """``[function(**task) for task in tasks]``, computing only what `folder` does not hold."""
-    tasks, code = list(tasks), fingerprint(function)
+    """``[function(**task) for task in tasks]``, computing only what `folder` does not hold.
+
+    `context` is anything else on which the results depend.
+    """
+    tasks, code = list(tasks), fingerprint(function, context)
     paths = [folder / f"{fingerprint(code, sorted(task.items()))}.pickle" for task in tasks]
     results = {path: found[0] for path in paths if (found := _load(path))}
     missing = {path: task for path, task in zip(paths, tasks, strict=True) if path not in results}

@@ -23,6 +23,9 @@ _PACKAGES = (
     "pymoo", "statsmodels", "matplotlib", "papermill",
 )  # fmt: skip
 
+# Read at import, so that an edit under a running kernel cannot lend old code a new hash.
+_FILES = {path: path.read_bytes() for path in sorted(LIBRARY.rglob("*.py"))}
+
 
 @functools.cache
 def versions() -> dict[str, str]:
@@ -42,8 +45,12 @@ def fingerprint(*values: Any) -> str:
 
 def library_fingerprint(paper: str) -> str:
     """A hash of the whole library and of one paper's printed tables."""
-    code = [_source(path)[0] for path in sorted(LIBRARY.rglob("*.py"))]
-    return fingerprint(code, [path.read_bytes() for path in sorted(PUBLISHED.glob(f"{paper}/*"))])
+    return fingerprint([_source(path)[0] for path in _FILES], printed_tables(paper))
+
+
+def printed_tables(paper: str) -> list[bytes]:
+    """The contents of a paper's printed tables, which any of its runs may read."""
+    return [path.read_bytes() for path in sorted(PUBLISHED.glob(f"{paper}/*"))]
 
 
 def _describe(value: Any, within: tuple[int, ...], names: frozenset[str] = frozenset()) -> Any:
@@ -72,7 +79,10 @@ def _describe(value: Any, within: tuple[int, ...], names: frozenset[str] = froze
     if isinstance(value, ModuleType):
         if not _ours(value.__name__):
             return value.__name__
-        return describe({name: getattr(value, name) for name in sorted(names & set(vars(value)))})
+        used = sorted(names & set(vars(value)))
+        if not used or "getattr" in names:  # there is no telling which part is used
+            return value.__name__, _reach(value.__name__)
+        return value.__name__, describe({name: getattr(value, name) for name in used})
     if isinstance(value, CodeType):
         return describe([value.co_code, value.co_names, value.co_varnames, value.co_consts])
     if inspect.isclass(value) or inspect.isroutine(value) or hasattr(value, "py_func"):
@@ -90,12 +100,17 @@ def _describe_callable(value: Any, within: tuple[int, ...]) -> Any:
     enclosed = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
     if _ours(module):
         return value.__qualname__, _reach(module), _describe(enclosed, within)
+    if inspect.isclass(value) and module == "__main__":
+        members = {k: getattr(v, "fget", v) for k, v in vars(value).items()}
+        own = {k: v for k, v in members.items() if not k.startswith("__") or inspect.isfunction(v)}
+        return value.__qualname__, _describe([value.__bases__, own], within)
     if not isinstance(value, FunctionType) or "site-packages" in value.__code__.co_filename:
         return module, value.__qualname__
     names = frozenset(_names(value.__code__))
     used = {name: value.__globals__[name] for name in sorted(names & value.__globals__.keys())}
     parts = [value.__code__, value.__defaults__, value.__kwdefaults__, enclosed, used]
-    return _describe(parts, within, names)
+    imported = [_reach(name) for name in sorted(names) if _ours(name)]
+    return _describe(parts, within, names), imported
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -111,7 +126,7 @@ def _ours(module: str) -> bool:
 
 def _file(module: str) -> Path | None:
     stem = LIBRARY.parent.joinpath(*module.split("."))
-    return next((p for p in (stem.with_suffix(".py"), stem / "__init__.py") if p.exists()), None)
+    return next((p for p in (stem.with_suffix(".py"), stem / "__init__.py") if p in _FILES), None)
 
 
 @functools.cache
@@ -129,7 +144,7 @@ def _reach(module: str) -> str:
 @functools.cache
 def _source(path: Path) -> tuple[str, list[Path | None]]:
     """The hash of a file's code, and the library files that it imports."""
-    tree, imports = ast.parse(path.read_bytes()), []
+    tree, imports = ast.parse(_FILES[path]), []
     for node in ast.walk(tree):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = ""  # a docstring

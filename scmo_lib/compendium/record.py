@@ -19,6 +19,7 @@ from scmo_lib._files import csv_text, write_atomically
 from scmo_lib.analysis.hypothesis import mean_interval
 from scmo_lib.compendium import claims, plots
 from scmo_lib.compendium.cache import run_all
+from scmo_lib.compendium.fingerprint import printed_tables
 from scmo_lib.compendium.sources import default_out
 from scmo_lib.errors import InputError, unknown
 
@@ -60,10 +61,11 @@ class Record:
     ) -> list[Value]:
         """``[function(**task) for task in tasks]``, in parallel, cached and resumable.
 
-        A result is reused until the task, the function, a global that it names, or library code
-        that it reaches changes. Derive seeds from the task, with `seed_for`.
+        A result is reused until the task, the function, a global that it names, library code
+        that it reaches, or a printed table changes. Derive seeds from the task, with `seed_for`.
         """
-        return run_all(function, tasks, self.out / ".cache" / "runs", jobs)
+        folder = self.out / ".cache" / "runs"
+        return run_all(function, tasks, folder, jobs, context=printed_tables(self.paper))
 
     def say(self, text: str) -> None:
         """Show a paragraph of Markdown. Prose that quotes a result is written with this."""

@@ -5,6 +5,7 @@ Every algorithm is called as ``algorithm(problem, budget, seed=..., **options)``
 
 from collections.abc import Callable
 
+from scmo_lib.search.hybrid_pso import hybrid_pso
 from scmo_lib.search.mopso import mopso
 from scmo_lib.search.nsga2 import nsga2
 from scmo_lib.search.population import Population
@@ -19,6 +20,7 @@ __all__ = [
     "Problem",
     "Result",
     "Run",
+    "hybrid_pso",
     "mopso",
     "nsga2",
     "random_search",
@@ -27,5 +29,6 @@ __all__ = [
 ALGORITHMS: dict[str, Callable[..., Result]] = {
     "nsga2": nsga2,
     "mopso": mopso,
+    "hybrid_pso": hybrid_pso,
     "random_search": random_search,
 }

@@ -63,9 +63,7 @@ def mopso(
     while run.continues(archive):
         cells = _cells(archive.costs, int(grid))
         leaders = _leaders(cells, len(swarm), float(selection_pressure), run.rng)
-        reach = (
-            (1 - run.used / run.budget.evaluations) ** (5 / mutation_rate) if mutation_rate else 0.0
-        )
+        reach = (1 - run.progress) ** (5 / mutation_rate) if mutation_rate else 0.0
         keys = _fly(
             swarm.keys, velocity, memory.keys, archive.keys[leaders], *weights, reach, run.rng
         )

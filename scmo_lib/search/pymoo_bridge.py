@@ -13,19 +13,27 @@ from scmo_lib.search.run import Budget, Result, Run
 
 
 class _Keys(PymooProblem):
-    def __init__(self, problem: Problem) -> None:
-        shape = {"n_var": problem.n_keys, "n_obj": len(problem.senses), "n_ieq_constr": 1}
-        super().__init__(**shape, xl=0.0, xu=1.0)
+    def __init__(self, problem: Problem, constrained: bool) -> None:
+        shape = {"n_var": problem.n_keys, "n_obj": len(problem.senses)}
+        super().__init__(**shape, n_ieq_constr=int(constrained), xl=0.0, xu=1.0)
         self.problem = problem
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         objectives, violation = self.problem.evaluate(np.ascontiguousarray(x, dtype=float))
-        out["F"], out["G"] = objectives * cost_signs(self.problem.senses), violation[:, None]
+        out["F"] = objectives * cost_signs(self.problem.senses)
+        if self.n_ieq_constr:
+            out["G"] = violation[:, None]
+        elif violation.any():
+            raise InputError("This problem has infeasible points, so it needs constrained=True.")
 
 
-def to_pymoo(problem: Problem) -> PymooProblem:
-    """`problem` for pymoo: maximised objectives are negated, and the violation is a constraint."""
-    return _Keys(problem)
+def to_pymoo(problem: Problem, *, constrained: bool = True) -> PymooProblem:
+    """`problem` for pymoo: maximised objectives are negated, and the violation is a constraint.
+
+    Some algorithms, such as MOEA/D, refuse constraints. They can still solve a problem whose
+    points are all feasible, with ``constrained=False``.
+    """
+    return _Keys(problem, constrained)
 
 
 def from_pymoo(problem: PymooProblem) -> Problem:
@@ -46,7 +54,7 @@ def from_pymoo(problem: PymooProblem) -> Problem:
 
 
 def run_pymoo(problem: Problem, budget: int | Budget, *, algorithm: Any, seed: int = 0) -> Result:
-    """Run a new pymoo `algorithm` under the same budget and record as ours."""
+    """Run a new generational pymoo `algorithm` under the same budget and record as ours."""
     run, wrapped = Run(problem, budget, seed), to_pymoo(problem)
     algorithm.setup(wrapped, termination=("n_eval", run.left), seed=seed)
     best = run.sample(0)
