@@ -1,0 +1,27 @@
+# Needs only Python 3.11 or newer. Choose another one with `make PYTHON=python3.13 ...`.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: report test figures lab
+
+report: $(READY)
+	$(BIN)/scmo run --profile quick --out build
+
+test: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+figures: $(READY)
+	$(BIN)/scmo run --profile full --out figures
+
+lab: $(READY)
+	$(BIN)/jupyter lab notebooks $(LAB_ARGS)
+
+$(READY): pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "scmo needs Python 3.11 or newer")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[dev]'
+	touch $@
