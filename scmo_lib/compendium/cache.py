@@ -4,25 +4,17 @@ import hashlib
 import os
 import pickle
 from collections.abc import Callable, Iterable, Mapping
-from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
 
-import joblib
-
 from scmo_lib._files import write_atomically
+from scmo_lib.compendium import workers
 from scmo_lib.compendium.fingerprint import fingerprint
 
 Value = TypeVar("Value")
 
-JOBS_VARIABLE = "SCMO_JOBS"  # how many processes a notebook may use
-PROGRESS_VARIABLE = "SCMO_PROGRESS"  # the file in which it tells the runner how far it is
-
-
-def seed_for(*identity: str | float) -> int:
-    """A seed that depends only on what a run is, such as ``seed_for(seed, "nsga2", size, 3)``."""
-    text = repr([repr(float(part)) if isinstance(part, Real) else str(part) for part in identity])
-    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4]) >> 1
+CACHE_VARIABLE = "SCMO_CACHE"  # a folder of results that several output folders share
+PROGRESS_VARIABLE = "SCMO_PROGRESS"  # the file in which a notebook tells the runner how far it is
 
 
 def run_all(
@@ -37,23 +29,15 @@ def run_all(
     `context` is anything else on which the results depend.
     """
     tasks, code = list(tasks), fingerprint(function, context)
-    paths = [folder / f"{fingerprint(code, sorted(task.items()))}.pickle" for task in tasks]
-    results = {path: found[0] for path in paths if (found := _load(path))}
-    missing = {path: task for path, task in zip(paths, tasks, strict=True) if path not in results}
-    if missing:
-        jobs = jobs or int(os.environ.get(JOBS_VARIABLE) or joblib.cpu_count())
-        pool = joblib.Parallel(jobs if len(missing) > 1 else 1, return_as="generator_unordered")
-        calls = (joblib.delayed(_call)(function, path, task) for path, task in missing.items())
-        for path, payload in pool(calls):
-            write_atomically(path, hashlib.sha256(payload).digest() + payload)
-            results[path] = pickle.loads(payload)
-            if note := os.environ.get(PROGRESS_VARIABLE):
-                Path(note).write_text(f"{len(results)}/{len(paths)} runs")
-    return [results[path] for path in paths]
-
-
-def _call(function: Callable[..., Any], path: Path, task: Mapping[str, Any]) -> tuple[Path, bytes]:
-    return path, pickle.dumps(function(**task))
+    keys = [fingerprint(code, sorted(task.items())) for task in tasks]
+    results = {key: found[0] for key in keys if (found := _load(folder / f"{key}.pickle"))}
+    missing = {key: task for key, task in zip(keys, tasks, strict=True) if key not in results}
+    for key, payload in workers.compute(function, missing, jobs):
+        write_atomically(folder / f"{key}.pickle", hashlib.sha256(payload).digest() + payload)
+        results[key] = pickle.loads(payload)
+        if note := os.environ.get(PROGRESS_VARIABLE):
+            Path(note).write_text(f"{len(results)}/{len(keys)} runs")
+    return [results[key] for key in keys]
 
 
 def _load(path: Path) -> tuple[Any] | None:

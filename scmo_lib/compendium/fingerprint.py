@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import hashlib
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -24,7 +24,11 @@ _PACKAGES = (
 )  # fmt: skip
 
 # Read at import, so that an edit under a running kernel cannot lend old code a new hash.
-_FILES = {path: path.read_bytes() for path in sorted(LIBRARY.rglob("*.py"))}
+_FILES = {
+    path: path.read_bytes()
+    for path in sorted(LIBRARY.rglob("*.py"))
+    if path.stem.isidentifier() and not path.parent.name.startswith(".")  # not an editor's copy
+}
 
 
 @functools.cache
@@ -43,9 +47,19 @@ def fingerprint(*values: Any) -> str:
     return hashlib.sha256(repr(_describe((versions(), values), ())).encode()).hexdigest()[:32]
 
 
-def library_fingerprint(paper: str) -> str:
-    """A hash of the whole library and of one paper's printed tables."""
-    return fingerprint([_source(path)[0] for path in _FILES], printed_tables(paper))
+@functools.cache
+def library_fingerprint() -> str:
+    """A hash of the whole library, and of the package versions."""
+    return fingerprint(_reach("scmo_lib"))
+
+
+def imports_fingerprint(cells: Iterable[str]) -> str:
+    """A hash of the library code that a notebook's code cells can reach by their imports."""
+    try:
+        files = [path for cell in cells for path in _imports(ast.parse(cell))]
+    except SyntaxError:  # IPython's own syntax, which may import anything
+        files = [_file("scmo_lib")]
+    return _closure(files)
 
 
 def printed_tables(paper: str) -> list[bytes]:
@@ -132,24 +146,36 @@ def _file(module: str) -> Path | None:
 @functools.cache
 def _reach(module: str) -> str:
     """The hash of a library module together with all that it imports, however indirectly."""
+    return _closure([_file(module)])
+
+
+def _closure(files: Iterable[Path | None]) -> str:
     seen: set[Path] = set()
-    waiting = [_file(module)]
+    waiting = list(files)
     while waiting:
         if (path := waiting.pop()) and path not in seen:
             seen.add(path)
             waiting.extend(_source(path)[1])
-    return hashlib.sha256("".join(_source(path)[0] for path in sorted(seen)).encode()).hexdigest()
+    hashes = "".join(_source(path)[0] for path in sorted(seen))
+    return hashlib.sha256(hashes.encode()).hexdigest()[:32]
 
 
 @functools.cache
 def _source(path: Path) -> tuple[str, list[Path | None]]:
     """The hash of a file's code, and the library files that it imports."""
-    tree, imports = ast.parse(_FILES[path]), []
+    tree = ast.parse(_FILES[path])
     for node in ast.walk(tree):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = ""  # a docstring
-        elif isinstance(node, ast.ImportFrom) and _ours(module := node.module or ""):
-            imports += [_file(f"{module}.{alias.name}") or _file(module) for alias in node.names]
-        elif isinstance(node, ast.Import):
-            imports += [_file(alias.name) for alias in node.names if _ours(alias.name)]
+    imports = list(_imports(tree))
+    if path.name == "__init__.py" and b"import_module" in _FILES[path]:  # loads its parts by name
+        imports += [other for other in _FILES if path.parent in other.parents]
     return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), imports
+
+
+def _imports(tree: ast.AST) -> Iterator[Path | None]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and _ours(module := node.module or ""):
+            yield from (_file(f"{module}.{alias.name}") or _file(module) for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (_file(alias.name) for alias in node.names if _ours(alias.name))

@@ -13,7 +13,8 @@ from typing import Any
 import nbformat
 import yaml
 
-from scmo_lib.compendium.cache import JOBS_VARIABLE, PROGRESS_VARIABLE
+from scmo_lib.compendium.cache import PROGRESS_VARIABLE
+from scmo_lib.compendium.workers import JOBS_VARIABLE
 
 # Kernels that start together sometimes pick the same ports.
 _PORT_RACE = ("Kernel died before replying", "Kernel didn't respond", "Address already in use")

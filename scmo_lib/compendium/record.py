@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -18,7 +19,7 @@ from numpy.typing import ArrayLike
 from scmo_lib._files import csv_text, write_atomically
 from scmo_lib.analysis.hypothesis import mean_interval
 from scmo_lib.compendium import claims, plots
-from scmo_lib.compendium.cache import run_all
+from scmo_lib.compendium.cache import CACHE_VARIABLE, run_all
 from scmo_lib.compendium.fingerprint import printed_tables
 from scmo_lib.compendium.sources import default_out
 from scmo_lib.errors import InputError, unknown
@@ -64,7 +65,7 @@ class Record:
         A result is reused until the task, the function, a global that it names, library code
         that it reaches, or a printed table changes. Derive seeds from the task, with `seed_for`.
         """
-        folder = self.out / ".cache" / "runs"
+        folder = Path(os.environ.get(CACHE_VARIABLE) or self.out / ".cache") / "runs"
         return run_all(function, tasks, folder, jobs, context=printed_tables(self.paper))
 
     def say(self, text: str) -> None:

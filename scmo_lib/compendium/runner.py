@@ -12,7 +12,12 @@ from tqdm import tqdm
 
 from scmo_lib._files import write_atomically
 from scmo_lib.compendium import kernel, parameters, report
-from scmo_lib.compendium.fingerprint import fingerprint, library_fingerprint, versions
+from scmo_lib.compendium.fingerprint import (
+    fingerprint,
+    imports_fingerprint,
+    printed_tables,
+    versions,
+)
 from scmo_lib.compendium.notebook_page import render_notebook
 from scmo_lib.compendium.parameters import Job
 from scmo_lib.compendium.record import digest, read_record, remove_unlisted, write_record
@@ -66,8 +71,13 @@ def run(
 def _run_one(job: Job, out: Path, jobs: int, show: Callable[[str], None]) -> tuple[str, str | None]:
     folder, stem = out / job.paper, job.path.stem
     record_path, pages = folder / f"{stem}.json", folder / "notebooks"
-    sources = [cell.source for cell in nbformat.read(job.path, as_version=4).cells]
-    key = fingerprint(sources, job.parameters, library_fingerprint(job.paper))
+    cells = nbformat.read(job.path, as_version=4).cells
+    made_from = {
+        "notebook": digest("\0".join(cell.source for cell in cells).encode()),
+        "library": imports_fingerprint(c.source for c in cells if c.cell_type == "code")[:16],
+        "inputs": digest(b"\0".join(printed_tables(job.paper))),
+    }
+    key = fingerprint(made_from, job.parameters)
     failed = [pages / f"{stem}.failed.{kind}" for kind in ("txt", "ipynb")]
     for path in failed:
         path.unlink(missing_ok=True)
@@ -93,6 +103,7 @@ def _run_one(job: Job, out: Path, jobs: int, show: Callable[[str], None]) -> tup
     record["about"] = {k: v for k, v in about(job.path.parent).items() if isinstance(v, str)}
     record["run"] = {
         "key": key,
+        "made_from": made_from,
         "seconds": round(seconds, 1),
         "parameters": job.parameters,
         "changed": [name for name, value in job.parameters.items() if value != standard[name]],

@@ -18,7 +18,8 @@ class Index:
 
     Generated labels are `prefix` and a number. An index that is `same_as` another has that one's
     labels (the far end of a lane, say). One with fixed `labels` always has exactly those. One with
-    `default` labels may be left out of an instance.
+    `default` labels may be left out of an instance. If it is `ordered`, the order of its labels
+    has a meaning.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Index:
     same_as: str | None = None
     labels: tuple[str, ...] | None = None
     default: tuple[str, ...] | None = None
+    ordered: bool = False
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,16 @@ Every algorithm is called as ``algorithm(problem, budget, seed=..., **options)``
 
 from collections.abc import Callable
 
+from scmo_lib.search.bat import bat
 from scmo_lib.search.hybrid_pso import hybrid_pso
 from scmo_lib.search.mopso import mopso
 from scmo_lib.search.nsga2 import nsga2
+from scmo_lib.search.nsga3 import nsga3
 from scmo_lib.search.population import Population
 from scmo_lib.search.problem import Problem
 from scmo_lib.search.random_search import random_search
 from scmo_lib.search.run import Budget, Result, Run
+from scmo_lib.search.whale import whale
 
 __all__ = [
     "ALGORITHMS",
@@ -20,15 +23,21 @@ __all__ = [
     "Problem",
     "Result",
     "Run",
+    "bat",
     "hybrid_pso",
     "mopso",
     "nsga2",
+    "nsga3",
     "random_search",
+    "whale",
 ]
 
 ALGORITHMS: dict[str, Callable[..., Result]] = {
     "nsga2": nsga2,
     "mopso": mopso,
+    "nsga3": nsga3,
+    "bat": bat,
+    "whale": whale,
     "hybrid_pso": hybrid_pso,
     "random_search": random_search,
 }

@@ -29,7 +29,7 @@ SCHEMA = Schema(
         Index("material", "Raw materials", "I"),
         Index("product", "Products", "P"),
         Index("market", "Markets", "M"),
-        Index("period", "Planning periods, in order"),
+        Index("period", "Planning periods, in order", ordered=True),
     ),
     parameters=(
         Parameter("resilience", "S_i", ("supplier",), "score per unit",
