@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from scmo_lib.errors import InputError
 from scmo_lib.models import decentralized
-from scmo_lib.models.decentralized.schema import COST_TYPES, LANES, TIERS
+from scmo_lib.models.decentralized.schema import COST_TYPES, LANES, SCHEMA, TIERS
 from scmo_lib.search.nsga3 import nsga3
 
 SIZES = ("suppliers", "producers", "warehouses", "wholesalers", "products", "regions")
@@ -143,6 +143,24 @@ def test_the_sensitivity_table_matches_enumeration(tiny, plans):
     assert table.concentration.between(0.5, 1).all()
 
 
+def test_a_large_deviation_weight_opens_nothing_idle(tiny):
+    """Idle production would level these two scenarios, which pays above λ = ½."""
+    factor = xr.ones_like(tiny.cost_factor)
+    factor.loc["fuel_prices", "production"] = 1.2
+    factor.loc[{"scenario": tiny.scenario[1:], "cost_type": "construction"}] = 2
+    data = tiny.assign(cost_factor=factor, warehouse_capacity=999)
+    weights = {"deviation_weight": 50.0, "infeasibility_weight": 6.0}
+    expected = enumerated_front(data, enumerate_plans(SCHEMA.validate(data)), **weights)
+    best = decentralized.build(data, **weights).optimize("cost")
+    assert best.value == pytest.approx(expected[0, 0])
+
+
+def test_the_printed_variant_warns_that_it_ignores_lane_losses(tiny):
+    with pytest.warns(UserWarning, match="ignores the lane losses"):
+        decentralized.problem(tiny, variant="printed")
+
+
+@pytest.mark.filterwarnings("ignore:The printed variant")
 @pytest.mark.parametrize("variant", ["corrected", "printed"])
 def test_decoded_plans_agree_with_the_milp_on_awkward_data(variant):
     data = generate(3, 2, 3, 4, 2, 3, seed=1, distances=True, scenarios=True)
@@ -232,5 +250,7 @@ def test_bad_input_is_refused(tiny):
         decentralized.build(tiny.assign(probability=0.5))
     with pytest.raises(InputError, match="risk_price"):
         decentralized.cost_sensitivity(tiny, risk_price=-1)
+    with pytest.raises(InputError, match="time_limit"):
+        decentralized.cost_sensitivity(tiny, risk_price=1, time_limit=0)
     with pytest.raises(InputError, match="region"):
         generate(1, 1, 1, 1, 1, 0)

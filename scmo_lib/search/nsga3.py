@@ -2,7 +2,9 @@
 
 It keeps NSGA-II's fronts, but settles the last one by niches around reference directions instead
 of by crowding. The normalisation remembers its ideal and extreme points, and falls back on the
-worst points seen, as Blank, Deb and Roy advise (doi:10.1007/978-3-030-12598-1_19).
+worst points seen, as Blank, Deb and Roy advise (doi:10.1007/978-3-030-12598-1_19). Constraints
+follow Jain and Deb's Part II (doi:10.1109/TEVC.2013.2281534): a smaller violation wins, both in
+ranking and in the choice of parents.
 """
 
 from functools import lru_cache

@@ -14,7 +14,7 @@ import xarray as xr
 
 from scmo_lib.errors import InputError
 from scmo_lib.models.decentralized import kernels
-from scmo_lib.models.decentralized.milp import has_distances
+from scmo_lib.models.decentralized.milp import checked_input, has_distances
 from scmo_lib.models.decentralized.schema import LANES, SCHEMA, TIERS
 from scmo_lib.search.problem import Problem
 from scmo_lib.uncertainty.scenario import robust_value
@@ -22,7 +22,7 @@ from scmo_lib.uncertainty.scenario import robust_value
 
 def problem(instance: xr.Dataset, **settings: Any) -> Problem:
     """The model as a search problem. The settings are those of `SCHEMA`."""
-    data, settings = SCHEMA.validate(instance), SCHEMA.resolve(settings)
+    data, settings = checked_input(instance, settings)
     net = _network(data, settings)
     linked: tuple[str, ...] = ("wholesaler", "warehouse")
     linked = linked if net.printed else ("warehouse", *linked, "producer")

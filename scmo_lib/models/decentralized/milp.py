@@ -5,6 +5,7 @@ chain network with a decentralized strategy under uncertainty", doi:10.30765/er.
 docs/mohebbi2025.md explains each departure.
 """
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,7 +20,7 @@ from scmo_lib.uncertainty.scenario import robust_objective
 
 def build(instance: xr.Dataset, **settings: Any) -> Formulation:
     """State the model for `instance`. The settings are those of `SCHEMA`."""
-    data, settings = SCHEMA.validate(instance), SCHEMA.resolve(settings)
+    data, settings = checked_input(instance, settings)
     model = linopy.Model()
     construction, risk = add_sites(model, data)
     costs = {"construction": construction} | add_network(model, data, settings["variant"])
@@ -27,6 +28,17 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
         costs["transport"] += sum(_add_distance(model, data, lane) for lane in LANES)
     cost, terms = add_scenarios(model, data, costs, settings)
     return Formulation(model, {"cost": cost, "risk": risk}, SCHEMA.objectives, terms)
+
+
+def checked_input(
+    instance: xr.Dataset, settings: Mapping[str, Any]
+) -> tuple[xr.Dataset, dict[str, Any]]:
+    """The valid data and all the settings, with a warning if the variant ignores some data."""
+    data, resolved = SCHEMA.validate(instance), SCHEMA.resolve(settings)
+    if resolved["variant"] == "printed" and any(data[f"{n}_lane_loss"].any() for n in LANES):
+        message = "The printed variant ties no flow to a lane, so it ignores the lane losses."
+        warnings.warn(message, stacklevel=3)
+    return data, resolved
 
 
 def has_distances(data: xr.Dataset) -> bool:

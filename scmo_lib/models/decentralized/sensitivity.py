@@ -1,5 +1,7 @@
 """How the best design answers a rise in one kind of cost (the paper's section 5.3)."""
 
+import math
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,14 +20,16 @@ def cost_sensitivity(
     increases: Sequence[float] = (0, 0.1, 0.2, 0.3, 0.4, 0.5),
     *,
     risk_price: float,
+    time_limit: float = math.inf,
     **settings: Any,
 ) -> pd.DataFrame:
     """Solve exactly for each scenario, taken as certain, with each kind of cost raised in turn.
 
     A front has many points. The one reported minimises ``cost + risk_price * risk``. Where the
     design for a smaller increase is still optimal, it is kept, so ties never show as a change.
-    A certain scenario has no deviation, so `deviation_weight` has no effect. There is no time
-    limit: with distances, keep to about 20 facilities.
+    A certain scenario has no deviation, so `deviation_weight` has no effect. If the whole table is
+    not proven within `time_limit` seconds, `InputError` is raised. With distances, keep to about
+    20 facilities.
 
     Returns
     -------
@@ -35,6 +39,8 @@ def cost_sensitivity(
     """
     data, settings = SCHEMA.validate(instance), SCHEMA.resolve(settings)
     require_range("risk_price", risk_price, 0, 1e12)
+    require_range("time_limit", time_limit)
+    deadline = time.perf_counter() + time_limit
     for increase in increases:
         require_range("An increase", increase, 0, 1e6)
     levels, scenarios = sorted(set(increases)), data.scenario.values
@@ -60,7 +66,7 @@ def cost_sensitivity(
         solved: dict[bytes, Outcome] = {}
         for k, kind in enumerate(COST_TYPES):
             weights = base * (1 + np.outer(levels, np.eye(len(base))[k]))
-            optima = _sweep(session, weights, solved)
+            optima = _sweep(session, weights, solved, deadline)
             for level, weight, (x, values) in zip(levels, weights, optima, strict=True):
                 lost = values[len(COST_TYPES) + n]
                 rows[scenario, kind, level] = {
@@ -74,7 +80,7 @@ def cost_sensitivity(
 
 
 def _sweep(
-    session: Session, weights: np.ndarray, solved: dict[bytes, Outcome]
+    session: Session, weights: np.ndarray, solved: dict[bytes, Outcome], deadline: float
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """An optimal solution and its parts for each row of weights, which lie in order on a line.
 
@@ -84,10 +90,11 @@ def _sweep(
     def optimum(row: int) -> tuple[np.ndarray, np.ndarray]:
         if (key := weights[row].tobytes()) not in solved:
             start = next((outcome.x for outcome in solved.values()), None)
-            solved[key] = session.solve(
-                weights[row], np.full(weights.shape[1], -np.inf), start=start
-            )
+            floors, left = np.full(weights.shape[1], -np.inf), deadline - time.perf_counter()
+            solved[key] = session.solve(weights[row], floors, left, start)
         outcome = solved[key]
+        if outcome.status == "time_limit":
+            raise InputError("The table was not finished in time. Raise time_limit.")
         if outcome.x is None or outcome.values is None:
             raise InputError(f"The instance has no plan: the solver's status is {outcome.status}.")
         return outcome.x, -outcome.values

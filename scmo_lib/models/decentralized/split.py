@@ -14,7 +14,7 @@ from scmo_lib.exact.epsilon import Points, pareto_front
 from scmo_lib.exact.results import Front, relative_gap
 from scmo_lib.exact.single import optimize
 from scmo_lib.models.decentralized import milp
-from scmo_lib.models.decentralized.schema import SCHEMA, TIERS
+from scmo_lib.models.decentralized.schema import TIERS
 
 
 def split_front(
@@ -34,7 +34,7 @@ def split_front(
     `points`, `gap` and `time_limit` are those of `scmo_lib.exact.pareto_front`. The network may
     take three quarters of the time, and each point's bound allows for the gap that it leaves.
     """
-    data, settings = SCHEMA.validate(instance), SCHEMA.resolve(settings)
+    data, settings = milp.checked_input(instance, settings)
     if milp.has_distances(data) or settings["deviation_weight"]:
         raise InputError(
             "Distances and deviation_weight join the sites to the network, so the front cannot "
