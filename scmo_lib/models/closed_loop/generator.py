@@ -288,7 +288,7 @@ def _calibrate(data: xr.Dataset) -> xr.Dataset:
     capacities = {}
     for site, load in loads.items():
         capacity = plain[f"{site}_capacity"] * plain[f"{site}_surviving"]
-        # Twice the margin here, because vehicles take their cut below.
+        # The margin twice over, because the fleets take a cut of it below.
         if (factor := _MARGIN**2 * float((load / total(capacity)).max())) > 1:
             rescale(f"{site}_capacity", factor)
         capacities[site] = capacity * max(factor, 1.0)

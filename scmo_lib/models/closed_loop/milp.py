@@ -214,8 +214,10 @@ class _Equations(Statement):
     def revenue(self) -> Linear:  # Eq. 1-1
         data, x = self.data, self.x
         return self.over_markets(
-            lambda m: (x[f"{m}price_chosen"] * data[f"{m}demand"] - x[f"{m}shortage"])
-            * (data[f"{m}price"] * data.probability)
+            lambda m: (
+                (x[f"{m}price_chosen"] * data[f"{m}demand"] - x[f"{m}shortage"])
+                * (data[f"{m}price"] * data.probability)
+            )
         )
 
     def costs(self) -> dict[str, Linear]:

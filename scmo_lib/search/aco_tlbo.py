@@ -1,0 +1,84 @@
+"""The ACO-TLBO hybrid of Vali-Siar, Shekarabi and Roghanian (doi:10.5267/j.dsl.2024.7.005)."""
+
+import numpy as np
+
+from scmo_lib.errors import require_range
+from scmo_lib.search.breeding import leaders, rounds
+from scmo_lib.search.population import Population
+from scmo_lib.search.problem import Problem
+from scmo_lib.search.run import Budget, Result, Run
+
+
+def aco_tlbo(
+    problem: Problem,
+    budget: int | Budget,
+    *,
+    seed: int = 0,
+    population: int = 100,
+    ants: int = 15,
+    locality: float = 1.0,
+    spread: float = 1.0,
+    iterations: int | None = None,
+) -> Result:
+    """Ants sample around an archive, whose members then learn from teachers and from each other.
+
+    An iteration takes ``ants + 2 * population`` evaluations. The defaults are the middle levels of
+    the paper's Table 4.
+
+    Parameters
+    ----------
+    ants
+        n_sample, the solutions sampled in an iteration.
+    locality
+        q. The smaller it is, the more the ants favour the best ranks.
+    spread
+        ζ, the width of a sample, against the mean distance to the other members.
+    iterations
+        Ends the run after this many, if the budget lasts.
+    """
+    require_range("population", population, 2, whole=True)
+    require_range("ants", ants, 1, whole=True)
+    require_range("locality", locality, 1e-9)
+    require_range("spread", spread, 0, 1e9)
+    size, turns, run = int(population), rounds(iterations), Run(problem, budget, seed)
+    # Eqs. 50 and 51, with the square that Socha and Dorigo (2008) have and Eq. 51 lacks.
+    weights = np.exp(-0.5 * (np.arange(size) / (locality * size)) ** 2)
+    archive = run.sample(size).best(size)
+    for _ in turns:
+        if not run.continues(archive):
+            break
+        guides = run.rng.choice(size, int(ants), p=weights / weights.sum())
+        archive = (archive + _sample(run, archive.keys, guides, spread)).best(size)
+        archive, taught = _try(run, archive, _teacher_phase(archive, run.rng))
+        archive = archive.best(size)
+        archive, learnt = _try(run, archive, _learner_phase(archive.keys, run.rng))
+        archive = (archive + taught + learnt).best(size)
+    return run.result(archive)
+
+
+def _sample(run: Run, keys: np.ndarray, guides: np.ndarray, spread: float) -> Population:
+    """Eqs. 49 and 52: a Gaussian around each guide, as wide as the archive is in each key."""
+    distance = np.array([np.abs(keys - keys[guide]).sum(axis=0) for guide in guides])
+    sampled = run.rng.normal(keys[guides], spread * distance / (len(keys) - 1))
+    return run.evaluate(sampled.clip(0, 1))
+
+
+def _teacher_phase(learners: Population, rng: np.random.Generator) -> np.ndarray:
+    """Eq. 53. The first front are the teachers."""
+    count = len(learners)
+    teachers, factor = leaders(learners, count, rng), rng.integers(1, 3, (count, 1))
+    return rng.random((count, 1)) * (teachers - factor * learners.keys.mean(axis=0))
+
+
+def _learner_phase(keys: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Eq. 54: away from a worse classmate, or towards a better one. `keys` are best first."""
+    rank = np.arange(len(keys))
+    mate = (rank + rng.integers(1, len(keys), len(keys))) % len(keys)
+    return (np.sign(mate - rank) * rng.random(len(keys)))[:, None] * (keys - keys[mate])
+
+
+def _try(run: Run, learners: Population, steps: np.ndarray) -> tuple[Population, Population]:
+    """Take the steps that dominate. Returns the class, and the other new solutions."""
+    moved = run.evaluate((learners.keys + steps).clip(0, 1))
+    better = moved.dominates(learners[: len(moved)])
+    return learners.replace(np.flatnonzero(better), moved[better]), moved[~better]

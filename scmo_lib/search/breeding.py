@@ -1,0 +1,103 @@
+"""The improved genetic step that GA-PSO and GA-SA share, and moves inside a chromosome's segments.
+
+Vali-Siar, Shekarabi and Roghanian, doi:10.5267/j.dsl.2024.7.005, section 4.3 and Fig. 6.
+"""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from scmo_lib.errors import require_range
+from scmo_lib.search import dominance
+from scmo_lib.search.population import Population
+from scmo_lib.search.run import Run
+
+
+def rounds(iterations: int | None) -> Iterable[int]:
+    """The numbers of the iterations: this many, or without end."""
+    if iterations is None:
+        return itertools.count()
+    require_range("iterations", iterations, whole=True)
+    return range(int(iterations))
+
+
+def leaders(among: Population, count: int, rng: np.random.Generator) -> np.ndarray:
+    """The keys of `count` individuals, each drawn from the first front."""
+    return among.keys[rng.choice(dominance.non_dominated(among.costs, among.violation), count)]
+
+
+def stretches(run: Run, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first and last places of `count` random stretches, each inside one segment."""
+    edges = np.cumsum([0, *(run.problem.segments or (run.problem.n_keys,))])
+    one = run.rng.integers(edges[-1], size=count)
+    segment = np.searchsorted(edges, one, side="right") - 1
+    other = _another(one, edges[segment], edges[segment + 1], run.rng)
+    return np.minimum(one, other), np.maximum(one, other)
+
+
+def _another(
+    place: np.ndarray, start: np.ndarray, end: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """For each place, a different one from `start` up to `end`, if there is one."""
+    step = 1 + (rng.random(len(place)) * (end - start - 1)).astype(np.int64)
+    return start + (place - start + step) % (end - start)
+
+
+def crossover(mothers: np.ndarray, fathers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Two children a pair, by single-point, double-point or uniform crossover, picked at random."""
+    pairs, n = mothers.shape
+    kind = rng.integers(3, size=pairs)
+    cuts = rng.integers(1, max(n, 2), (2, pairs, 1))
+    exchanged = np.arange(n) >= cuts[0]
+    exchanged[kind == 1] ^= np.arange(n) >= cuts[1, kind == 1]
+    exchanged[kind == 2] = rng.random(((kind == 2).sum(), n)) < 0.5
+    children = np.where(exchanged, fathers, mothers), np.where(exchanged, mothers, fathers)
+    return np.concatenate(children)
+
+
+def swap_search(run: Run, keys: np.ndarray, swaps: int) -> Population:
+    """Mutation with local search: try `swaps` swaps within one stretch of each row; keep a best."""
+    first, last = (np.repeat(ends, swaps) for ends in stretches(run, len(keys)))
+    one = run.rng.integers(first, last + 1)
+    other = _another(one, first, last + 1, run.rng)
+    trials, rows = np.repeat(keys, swaps, axis=0), np.arange(len(one))
+    trials[rows, one], trials[rows, other] = trials[rows, other], trials[rows, one]
+    tried, kept = run.evaluate(trials), []
+    for start in range(0, len(tried), swaps):
+        group = tried[start : start + swaps]
+        kept.append(start + run.rng.choice(dominance.non_dominated(group.costs, group.violation)))
+    return tried[np.array(kept, dtype=np.int64)]
+
+
+@dataclass(frozen=True)
+class GeneticStep:
+    """Crossover, then mutation in which elites replace the mutants that they dominate."""
+
+    size: int
+    crossover_rate: float
+    mutation_rate: float
+    swaps: int
+
+    def __post_init__(self) -> None:
+        require_range("population", self.size, 2, whole=True)
+        require_range("crossover_rate", self.crossover_rate, 0, 1)
+        require_range("mutation_rate", self.mutation_rate, 0, 1)
+        require_range("swaps", self.swaps, 1, whole=True)
+
+    def __call__(self, run: Run, parents: Population) -> tuple[Population, np.ndarray]:
+        """The parents followed by their offspring, and the rows of the best `size` of them."""
+        pairs, count = round(self.crossover_rate * self.size / 2), len(parents)
+        mothers = run.rng.integers(count, size=pairs)
+        fathers = (mothers + run.rng.integers(1, count, pairs)) % count
+        children = crossover(parents.keys[mothers], parents.keys[fathers], run.rng)
+        pool = parents + run.evaluate(children)
+        chosen = run.rng.integers(count, size=round(self.mutation_rate * self.size))
+        mutants = swap_search(run, parents.keys[chosen], int(self.swaps))
+        elites = pool.best(len(mutants))
+        for row in range(len(mutants)):
+            if elites[:1].dominates(mutants[row : row + 1])[0]:
+                mutants, elites = mutants.replace(np.array([row]), elites[:1]), elites[1:]
+        pool += mutants
+        return pool, dominance.best_first(pool.costs, pool.violation)[: int(self.size)]

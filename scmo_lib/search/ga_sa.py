@@ -1,0 +1,80 @@
+"""The improved GA-SA of Vali-Siar, Shekarabi and Roghanian (doi:10.5267/j.dsl.2024.7.005)."""
+
+import numpy as np
+
+from scmo_lib.errors import require_range
+from scmo_lib.search.breeding import GeneticStep, rounds, stretches
+from scmo_lib.search.population import Population
+from scmo_lib.search.problem import Problem
+from scmo_lib.search.run import Budget, Result, Run
+
+
+def ga_sa(
+    problem: Problem,
+    budget: int | Budget,
+    *,
+    seed: int = 0,
+    population: int = 100,
+    crossover_rate: float = 0.7,
+    mutation_rate: float = 0.1,
+    swaps: int = 4,
+    temperature: float = 40.0,
+    cooling: float = 0.9,
+    iterations: int | None = None,
+) -> Result:
+    """A genetic step, after which each survivor makes one annealing move (section 4.4).
+
+    A move is taken unless the old solution dominates the new. Even then it is taken with the
+    probability ``exp(-Σ Δf / T)``, where each objective's loss Δf is in percent of its range in
+    the population. The best points found are kept in an archive of `population` points, which takes
+    no part in the search. The defaults are the middle levels of the paper's Table 4.
+
+    Parameters
+    ----------
+    crossover_rate, mutation_rate, swaps
+        As in `ga_pso`.
+    temperature, cooling
+        T0, and the factor α on the temperature after each iteration.
+    iterations
+        Ends the run after this many, if the budget lasts.
+    """
+    breed = GeneticStep(population, crossover_rate, mutation_rate, swaps)
+    require_range("temperature", temperature, 0, 1e300)
+    require_range("cooling", cooling, 0, 1)
+    size, turns, run = int(population), rounds(iterations), Run(problem, budget, seed)
+    current = run.sample(size)
+    found = current.front(size)
+    for turn in turns:
+        if not run.continues(found):
+            break
+        pool, rows = breed(run, current)
+        current = pool[rows]
+        moved = run.evaluate(_neighbours(run, current.keys))
+        found = (found + pool[size:] + moved).front(size)
+        rows = _accepted(current[: len(moved)], moved, temperature * cooling**turn, run.rng)
+        current = current.replace(rows, moved[rows])
+    return run.result(found)
+
+
+def _neighbours(run: Run, keys: np.ndarray) -> np.ndarray:
+    """Each row after a swap, an insertion or a reversion, picked at random."""
+    keys, moves = keys.copy(), run.rng.integers(3, size=len(keys))
+    for row, move, first, last in zip(keys, moves, *stretches(run, len(keys)), strict=True):
+        stretch = row[first : last + 1]
+        if move == 0:
+            stretch[0], stretch[-1] = stretch[-1], stretch[0]
+        elif move == 1:
+            stretch[:-1], stretch[-1] = stretch[1:], stretch[0]
+        else:
+            stretch[:] = stretch[::-1]
+    return keys
+
+
+def _accepted(
+    old: Population, new: Population, temperature: float, rng: np.random.Generator
+) -> np.ndarray:
+    """The rows that pass Metropolis's test. A move to a larger violation never does."""
+    span = np.ptp(old.costs, axis=0) if len(old) else 1.0
+    loss = (100 * (new.costs - old.costs) / np.where(span > 0, span, 1.0)).sum(axis=1)
+    lucky = (loss < temperature * rng.exponential(size=len(old))) & (new.violation <= old.violation)
+    return np.flatnonzero(~old.dominates(new) | lucky)
