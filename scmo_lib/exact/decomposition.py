@@ -11,11 +11,13 @@ from typing import Any
 import linopy
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from scmo_lib._senses import Sense
 from scmo_lib.errors import InputError, require_range
 from scmo_lib.exact.benders import Benders, Plan, Task
 from scmo_lib.exact.blocks import Unsolved
+from scmo_lib.exact.program import Program
 from scmo_lib.exact.results import Front, Solution, relative_gap
 
 _PRECISION = 1e-6  # no tolerance is tighter than this share of the value
@@ -122,6 +124,13 @@ def _check(gap: float, time_limit: float, jobs: int) -> None:
     require_range("jobs", jobs, 1, whole=True)
 
 
+def _labelled(program: Program, solutions: list[np.ndarray]) -> tuple[xr.Dataset, ...]:
+    """Labelling is slow, so it is done once, on the column numbers."""
+    layout = program.plan(np.arange(program.size)).fillna(-1).astype(int)
+    padded = (np.append(x, np.nan) for x in solutions)
+    return tuple(layout.copy(data={k: x[v.values] for k, v in layout.items()}) for x in padded)
+
+
 class _Sweep:
     def __init__(
         self, benders: Benders, names: list[str], gap: float,
@@ -132,7 +141,7 @@ class _Sweep:
         self.tasks, self.span, self.turns = self.ends[:1], 0.0, 0
 
     def run(self, points: Any) -> None:
-        benders, (first, second) = self.benders, self.ends
+        benders, second = self.benders, self.ends[1]
         self.span = benders.start()
         count = len(points) + 1 if np.ndim(points) else int(points)
         plans = []
@@ -157,17 +166,16 @@ class _Sweep:
         order = [0, len(floors)] if len(floors) else [0]
         while len(order) < len(self.tasks):
             order.append(max(range(len(floors)), key=lambda n: min(abs(n - m) for m in order)))
-        while waiting := [n for n in order if not self.settled(self.tasks[n])]:
+        while waiting := [n for n in order if self.waits(self.tasks[n])]:
             for done, n in enumerate(waiting):
                 task = self.tasks[n]
                 task.bound = min(t.bound for t in self.tasks[: n + 1])
                 if task.design is None:
                     task.weight = self.weight_near(n)
-                if not self.settled(task):
+                if self.waits(task):
                     self.work(task, len(waiting) - done)
                 if self.tasks[-1].design is not None:
                     self.span = float(np.ptp([p.values[0] for p, _ in self.points()]))
-        first.bound = max(first.bound, plans[0].values[0])
 
     def weight_near(self, n: int) -> float:
         """A first guess at a level's weight: between those of its nearest solved neighbours."""
@@ -181,6 +189,10 @@ class _Sweep:
 
     def settled(self, task: Task) -> bool:
         return self.benders.slack(task) <= self.tolerance(task.bound)
+
+    def waits(self, task: Task) -> bool:
+        """A level gets a plan of its own even where its neighbour's would be good enough."""
+        return not (self.settled(task) and (task.seconds or task.bound == -math.inf))
 
     def work(self, task: Task, waiting: int) -> bool:
         """Give a task its share of the time. Says whether it finished within that."""
@@ -239,7 +251,7 @@ class _Sweep:
             status=status,
             objectives=table([plan for plan, _ in points]),
             details=pd.DataFrame(details, columns=["status", "gap", "bound", "seconds"]),
-            plans=tuple(benders.program.plan(plan.x) for plan, _ in points),
+            plans=_labelled(benders.program, [plan.x for plan, _ in points]),
             payoff=table(list(payoff.values())).set_axis(list(payoff)),
             log=pd.DataFrame(log),
         )

@@ -23,7 +23,7 @@ def aco_tlbo(
     """Ants sample around an archive, whose members then learn from teachers and from each other.
 
     An iteration takes ``ants + 2 * population`` evaluations. The defaults are the middle levels of
-    the paper's Table 4.
+    the paper's Table 4. The random factor r of Eqs. 53 and 54 is drawn afresh for each key.
 
     Parameters
     ----------
@@ -67,14 +67,14 @@ def _teacher_phase(learners: Population, rng: np.random.Generator) -> np.ndarray
     """Eq. 53. The first front are the teachers."""
     count = len(learners)
     teachers, factor = leaders(learners, count, rng), rng.integers(1, 3, (count, 1))
-    return rng.random((count, 1)) * (teachers - factor * learners.keys.mean(axis=0))
+    return rng.random(teachers.shape) * (teachers - factor * learners.keys.mean(axis=0))
 
 
 def _learner_phase(keys: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Eq. 54: away from a worse classmate, or towards a better one. `keys` are best first."""
     rank = np.arange(len(keys))
     mate = (rank + rng.integers(1, len(keys), len(keys))) % len(keys)
-    return (np.sign(mate - rank) * rng.random(len(keys)))[:, None] * (keys - keys[mate])
+    return np.sign(mate - rank)[:, None] * rng.random(keys.shape) * (keys - keys[mate])
 
 
 def _try(run: Run, learners: Population, steps: np.ndarray) -> tuple[Population, Population]:

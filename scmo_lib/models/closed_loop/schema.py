@@ -167,7 +167,7 @@ SCHEMA = Schema(
                   high=1, sums_to_one="scenario"),
         *(p for site in ("supplier", *FORTIFIED, *EXPANDABLE) for p in _site_parameters(site)),
         Parameter("factory_exists", "P⁰", ("factory",), "0 or 1",
-                  "Whether the factory exists, and so must stay open", high=1, whole=True, default=0),
+                  "Whether the factory exists, and so stays open", high=1, whole=True, default=0),
         Parameter("dc_exists", "J⁰", ("dc",), "0 or 1", "Whether the DC exists",
                   high=1, whole=True, default=0),
         Parameter("dc_closing_cost", "fcl", ("dc",), "money", "Cost of closing an existing DC",
