@@ -79,8 +79,8 @@ class Block:
         if design is None:
             raise Unsolved("infeasible")
         self._elastic.changeColsBounds(len(design), self._design, design, design)
-        if _solve(self._elastic) == -math.inf:
-            raise Unsolved("error")
+        if _solve(self._elastic) == -math.inf:  # no design at all would help
+            return Cut(-1.0, np.zeros(len(design)), None)
         return Cut(*self._tangent(self._elastic)[:2], None)
 
     def dive(

@@ -1,0 +1,234 @@
+import functools
+import tracemalloc
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from scmo_lib import InputError
+from scmo_lib.models import closed_loop
+from scmo_lib.models.closed_loop import SCHEMA, STRATEGIES
+from scmo_lib.models.closed_loop.schema import LANES, SHIPPERS
+from scmo_lib.search import nsga2
+
+NAMES = (
+    "suppliers", "factories", "products", "dcs", "zones", "collectors", "recyclers",
+    "remanufacturers", "chains", "vehicles", "periods", "scenarios",
+)  # fmt: skip
+PROBLEMS = {
+    1: (2, 1, 2, 2, 3, 2, 1, 1, 2, 2, 2, 3),
+    2: (3, 2, 2, 3, 4, 3, 2, 2, 2, 2, 2, 3),
+    12: (28, 20, 12, 30, 50, 27, 24, 22, 27, 4, 8, 12),
+}
+PLAIN = dict.fromkeys(STRATEGIES, False)
+
+
+def generate(sizes, **options):
+    return closed_loop.generate(**dict(zip(NAMES, sizes, strict=True)), **options)
+
+
+@functools.cache
+def awkward():
+    """Unequal sizes, odd labels, scarce vehicles, and zeros in most parameters."""
+    data = generate((3, 2, 3, 4, 2, 2, 2, 3, 5, 3, 2, 2), seed=1, fortification_levels=4)
+    rng = np.random.default_rng(0)
+    for name, values in data.data_vars.items():
+        if values.size > 2:
+            data[name] = values * (rng.permutation(values.size) % 12 > 0).reshape(values.shape)
+    for name in ("responsiveness", "remanufactured_responsiveness", "recycled_responsiveness"):
+        data[name] = data[name] * 0.05
+    data["third_party"] = "vehicle", [1, 0, 1]
+    data["third_party_vehicles"] = data.third_party_vehicles / 20
+    data["probability"] = "scenario", [0.8, 0.2]
+    data["extra_capacity"] = "factory", rng.uniform(200, 400, 2)
+    data["factory_capacity"] = data.factory_capacity / 6
+    dcs = ["z", "10", "2", "é"]
+    return data.assign_coords(dc=dcs, to_dc=dcs, period=["winter", "autumn"])
+
+
+def chain():
+    """One site of each kind, with round numbers."""
+    data = xr.Dataset(coords=SCHEMA.labels(dict.fromkeys((i.name for i in SCHEMA.indices), 1)))
+    values = {p.name: 0.0 for p in SCHEMA.parameters if p.default is None}
+    values |= {name: 1000.0 for name in values if name.endswith("_capacity")}
+    values |= {f"{lane}_cost": 1.0 for lane in LANES} | {f"{lane}_impact": 0.1 for lane in LANES}
+    values |= {f"{site}_vehicles": 1.0 for site in SHIPPERS}
+    values |= {
+        "probability": 1, "demand": 100, "price": 50, "shortage_cost": 5, "material_cost": 4,
+        "production_cost": 10, "extra_production_cost": 20, "factory_capacity": 120,
+        "factory_surviving": 0.5, "extra_capacity": 20, "direct_capacity": 30,
+        "dc_handling_cost": 2, "collector_handling_cost": 1, "disposal_cost": 0.5,
+        "return_share": 0.5, "remanufacturable_share": 0.25, "recyclable_share": 0.5,
+        "recycling_yield": 0.5, "remanufactured_demand": 10, "remanufactured_price": 40,
+        "remanufacturing_cost": 3, "recycled_demand": 4, "recycled_price": 9, "recycling_cost": 1,
+        "factory_fixed_cost": 100, "recycler_fixed_cost": 7, "dc_fixed_cost": 11,
+        "production_impact": 1, "disposal_impact": 2, "factory_fixed_impact": 5,
+    }  # fmt: skip
+    return data.assign(values)
+
+
+@pytest.mark.parametrize(("variant", "unrecovered"), [("corrected", 50), ("printed", 10)])
+def test_a_single_chain_has_the_optimum_worked_out_by_arithmetic(variant, unrecovered):
+    # 60 + 20 are made, and 30 of them go direct. All 40 returns are collected: 10 are
+    # remanufactured, and 20 give 10 of material, of which 4 are sold and 6 replace purchases.
+    milp = closed_loop.build(chain(), variant=variant)
+    plan = milp.optimize("profit").plan
+    shipped = 74 + 30 + 2 * 50 + 40 + 3 * 10 + 20 + 10
+    expected = {
+        "revenue": 80 * 50 + 10 * 40 + 4 * 9, "fixed": 118, "transport": shipped,
+        "material": 74 * 4, "production": 600, "extra_production": 400, "handling": 2 * 60 + 40,
+        "recycling": 10, "remanufacturing": 30, "disposal": 10 * 0.5, "shortage": 20 * 5,
+    }  # fmt: skip
+    assert milp.breakdown(plan).to_dict() == pytest.approx(expected)
+    profit = 2 * expected["revenue"] - sum(expected.values())
+    impact = 5 + 80 + 2 * unrecovered + 0.1 * shipped
+    assert milp.evaluate(plan).tolist() == pytest.approx([profit, impact])
+    assert milp.model.nvars == SCHEMA.variables(chain().sizes)
+    found = nsga2(closed_loop.problem(chain(), variant=variant), 3000).objectives
+    assert 0.99 * profit < found.profit[0] <= profit + 1e-6
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, PLAIN | {"list_price": 1.0, "variant": "printed"}],
+    ids=["resilient", "plain"],
+)
+def test_decoded_plans_agree_with_the_milp(settings):
+    milp, problem = (
+        make(awkward(), **settings) for make in (closed_loop.build, closed_loop.problem)
+    )
+    keys = np.random.default_rng(2).random((200, problem.n_keys))
+    keys[0], keys[1] = 0.0, 1.0
+    keys = np.vstack([keys, nsga2(problem, 3000, population=20).keys[:2]])
+    objectives, violation = problem.evaluate(keys)
+    assert sum(problem.segments) == problem.n_keys
+    assert (violation == 0).any()
+    for row in [0, 1, 2, *np.flatnonzero(violation == 0)[-3:]]:
+        plan = problem.plan(keys[row])
+        broken = milp.violations(plan)
+        assert milp.evaluate(plan).tolist() == pytest.approx(objectives[row].tolist())
+        assert all(name.endswith("responsiveness") for name in broken.index)
+        assert broken.empty == (violation[row] == 0)
+
+
+def test_each_strategy_can_be_switched_off_alone():
+    data = closed_loop.example().assign(supplier_capacity=1000.0)
+    used = {
+        "multiple_sourcing": lambda p: (p.supplier_to_factory > 0).any(flow).sum("supplier") > 1,
+        "fortification": lambda p: p.factory_open[:, 1:],
+        "capacity_expansion": lambda p: p.extra_production.sum() + p.dc_expanded.sum(),
+        "dual_channel": lambda p: p.factory_to_zone,
+        "dynamic_pricing": lambda p: p.price_chosen.isel(price_level=[0, 2]),
+        "backup_vehicles": lambda p: p.supplier_to_factory.isel(vehicle=-1),
+    }
+    flow = ["vehicle", "period", "scenario"]
+    for name, uses in used.items():
+        for on in (True, False):
+            problem = closed_loop.problem(data, **{name: on})
+            keys = np.random.default_rng(0).uniform(0.25, 1, (8, problem.n_keys))
+            assert any(uses(problem.plan(row)).any() for row in keys) == on, name
+
+
+def test_lateral_shipments_need_the_strategy_and_an_open_dc():
+    # Only J1 can be reached cheaply, and only J2 can deliver.
+    data = chain().drop_vars(["dc", "to_dc"]).assign_coords(dc=["J1", "J2"])
+    data = data.assign(factory_to_dc_cost=("dc", [1, 9]), dc_capacity=("dc", [0, 1000]))
+    data = data.assign(dc_to_dc_cost=1.0)
+    plans = [
+        closed_loop.build(data, **settings).optimize("profit").plan
+        for settings in ({}, {"variant": "printed"}, {"lateral_transshipment": False})
+    ]
+    assert [float(plan.dc_to_dc.sum()) for plan in plans] == pytest.approx([50, 50, 0])
+    assert [int(plan.dc_open.sum()) for plan in plans] == [2, 1, 1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_generated_instances_are_feasible_without_resilience(seed):
+    data = generate(PROBLEMS[1 + seed % 2], seed=seed)
+    found = nsga2(closed_loop.problem(data, **PLAIN | {"multiple_sourcing": True}), 4000)
+    assert len(found.objectives)
+
+
+@pytest.mark.slow
+def test_disruptions_matter_and_the_printed_ranges_are_infeasible():
+    data = generate(PROBLEMS[1])
+    plain = PLAIN | {"multiple_sourcing": True}
+    calm = data.drop_vars([name for name in data.data_vars if name.endswith("_surviving")])
+    hit, spared, printed = (
+        closed_loop.exact_optima(instance, ["profit"], **settings)["profit"]
+        for instance, settings in [
+            (data, plain), (calm, plain), (generate(PROBLEMS[1], ranges="printed"), {})
+        ]
+    )  # fmt: skip
+    assert hit.status == spared.status == "optimal"
+    assert spared.value > hit.bound + 1000
+    assert printed.status == "infeasible"
+
+
+def test_fresh_scenarios_keep_the_network_and_the_distribution():
+    data = generate(PROBLEMS[2])
+    fresh = closed_loop.new_scenarios(data, 200, seed=1)
+    xr.testing.assert_equal(fresh.drop_dims("scenario"), data.drop_dims("scenario"))
+    for name in ("demand", "remanufactured_demand", "recycled_demand", "zone_vehicles_surviving"):
+        assert float(fresh[name].mean()) == pytest.approx(float(data[name].mean()), rel=0.15)
+    assert (fresh.factory_surviving.diff("fortification_level") >= 0).all()
+    assert (fresh.demand.diff("price_level") < 0).all()
+    with pytest.raises(InputError, match="made by generate"):
+        closed_loop.new_scenarios(chain(), 2)
+
+
+def test_the_largest_problem_is_decoded_in_little_memory():
+    tracemalloc.start()
+    problem = closed_loop.problem(data := generate(PROBLEMS[12]))
+    _, violation = problem.evaluate(np.random.default_rng(0).random((20, problem.n_keys)))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 300e6
+    assert (violation == 0).any()
+    with pytest.raises(InputError, match="Use a search algorithm"):
+        closed_loop.build(data)
+
+
+@pytest.mark.parametrize(("number", "points"), [(1, 3), pytest.param(2, 4, marks=pytest.mark.slow)])
+def test_the_decomposition_agrees_with_the_plain_milp(number, points):
+    data = generate(PROBLEMS[number])
+    milp, front = closed_loop.build(data), closed_loop.exact_front(data, points, gap=0.002)
+    span = np.ptp(front.objectives.profit)
+    assert (front.status, len(front)) == ("optimal", points)
+    assert (front.details.bound - front.objectives.profit <= 0.002 * span).all()
+    for plan, (_, point) in zip(front.plans, front.objectives.iterrows(), strict=True):
+        assert milp.violations(plan).empty
+        assert milp.evaluate(plan).tolist() == pytest.approx(point.tolist())
+    middle = front.objectives.iloc[1]
+    milp.model.add_constraints(milp.objectives["impact"] <= middle.impact)
+    plain = milp.optimize("profit", gap=1e-3)
+    assert middle.profit <= plain.bound + 1e-6 * span
+    assert plain.value <= front.details.bound[1] + 1e-6 * span
+    found = nsga2(closed_loop.problem(data), 5000).objectives
+    for level, bound in zip(front.log.impact_level.fillna(np.inf), front.log.bound, strict=True):
+        assert (found.profit[found.impact <= level] <= bound).all()
+
+
+def test_replay_recovers_the_expected_profit_and_marks_what_cannot_be_served():
+    data = closed_loop.example()
+    best = closed_loop.exact_optima(data, "profit")["profit"]
+    data["factory_surviving"][..., 2] = data["extra_capacity"][:] = 0.0
+    struck = closed_loop.replay(data, {"best": best.plan}).loc["best"]
+    assert struck.profit.isna().tolist() == [False, False, True]
+    table = closed_loop.replay(closed_loop.example(), {"best": best.plan}).loc["best"]
+    assert table.profit @ data.probability.values == pytest.approx(best.value, rel=2e-3)
+    assert table.profit @ data.probability.values <= best.bound * (1 + 1e-9)
+    assert (table.profit <= table.bound + 1e-6).all()
+
+
+def test_bad_input_is_refused():
+    with pytest.raises(InputError, match="sum to more than 1"):
+        closed_loop.problem(chain().assign(recyclable_share=0.8))
+    with pytest.raises(InputError, match="dual_channel"):
+        closed_loop.problem(chain(), dual_chanel=False)
+    with pytest.raises(InputError, match="finite keys"):
+        closed_loop.problem(chain()).evaluate(np.zeros((1, 3)))
+    with pytest.raises(InputError, match="size of 'zone'"):
+        closed_loop.tyre_case(zones=0)
+    with pytest.raises(InputError, match="objective"):
+        closed_loop.exact_optima(chain(), ["cost"])
