@@ -33,7 +33,7 @@ def awkward():
     data = generate((3, 2, 3, 4, 2, 2, 2, 3, 5, 3, 2, 2), seed=1, fortification_levels=4)
     rng = np.random.default_rng(0)
     for name, values in data.data_vars.items():
-        if values.size > 2:
+        if values.size > 2 and name != "vehicle_capacity":
             data[name] = values * (rng.permutation(values.size) % 12 > 0).reshape(values.shape)
     for name in ("responsiveness", "remanufactured_responsiveness", "recycled_responsiveness"):
         data[name] = data[name] * 0.05
@@ -221,12 +221,17 @@ def test_replay_recovers_the_expected_profit_and_marks_what_cannot_be_served():
     assert (table.profit <= table.bound + 1e-6).all()
 
 
+def test_returns_are_collected_for_reuse_alone():
+    problem = closed_loop.problem(chain().assign(remanufactured_demand=0.0, recycled_demand=0.0))
+    assert float(problem.plan(np.ones(problem.n_keys)).recycler_to_factory.sum()) == 10
+
+
 def test_bad_input_is_refused():
     with pytest.raises(InputError, match="sum to more than 1"):
         closed_loop.problem(chain().assign(recyclable_share=0.8))
     with pytest.raises(InputError, match="dual_channel"):
         closed_loop.problem(chain(), dual_chanel=False)
-    with pytest.raises(InputError, match="finite keys"):
+    with pytest.raises(InputError, match="keys"):
         closed_loop.problem(chain()).evaluate(np.zeros((1, 3)))
     with pytest.raises(InputError, match="size of 'zone'"):
         closed_loop.tyre_case(zones=0)

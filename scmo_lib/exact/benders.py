@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import linopy
@@ -86,7 +87,7 @@ class Benders:
         self.check()
         self.blocks, rows = split(self.program, self.gains, self.design)
         ends = [list(self._cuts(None, weights)) for weights in np.eye(2)]
-        table = np.array([sum((cut.values for cut in cuts), np.zeros(2)) for cuts in ends])
+        table = np.array([_stacked(cuts).sum(axis=0) for cuts in ends])
         spans = np.maximum(np.ptp(table, axis=0), 1e-3 * np.abs(table).max(axis=0))
         spans = np.where(spans > 0, spans, np.abs(self.gains[:, self.design]).sum(axis=1))
         span, other = np.where(spans > 0, spans, 1.0)
@@ -126,12 +127,12 @@ class Benders:
         began = time.perf_counter()
         until = min(self.deadline, began + seconds)
 
-        def allowed() -> float:
-            return tolerance(task.relaxed if task.design is not None else task.bound)
+        def allowed(share: float = 1.0) -> float:
+            return share * tolerance(task.relaxed if task.design is not None else task.bound)
 
         try:
             for tightness in (1.0, 0.2):
-                self._search(task, lambda share=tightness: share * allowed(), until)
+                self._search(task, partial(allowed, tightness), until)
                 self._round(task, allowed())
                 if self.slack(task) <= allowed() or time.perf_counter() >= until:
                     return
@@ -222,7 +223,7 @@ class Benders:
         if any(cut.values is None for cut in cuts):
             return None
         self.master.learn(cuts, weights)
-        return np.reshape([cut.values for cut in cuts], (-1, 2))  # type: ignore[arg-type]
+        return _stacked(cuts)
 
     def _cuts(self, design: np.ndarray | None, weights: np.ndarray) -> Iterator[Cut]:
         """The blocks' cuts, up to the first batch that shows the design to be infeasible.
@@ -255,8 +256,8 @@ class Benders:
             if turn >= len(self.blocks) and owed <= _ROUND_OFF * abs(task.floor) / 2:
                 break
             self.check()
-            block = self.blocks[n]
-            part = block.dive(task.design, weights, shares[n] + owed, slope, loss)
+            block, seconds = self.blocks[n], max(0.0, self.deadline - time.perf_counter())
+            part = block.dive(task.design, weights, shares[n] + owed, slope, loss, seconds)
             if part is None:
                 return
             x[block.own] = part
@@ -285,6 +286,10 @@ class Benders:
             task.bound = -math.inf
         elif outcome.status != "time_limit" and self.slack(task) > tolerance:
             raise Unsolved("interrupted" if outcome.status == "interrupted" else "error")
+
+
+def _stacked(cuts: Sequence[Cut]) -> np.ndarray:
+    return np.reshape([cut.values for cut in cuts if cut.values is not None], (-1, 2))
 
 
 def design_columns(program: Program, names: Sequence[str]) -> np.ndarray:

@@ -84,12 +84,18 @@ class Block:
         return Cut(*self._tangent(self._elastic)[:2], None)
 
     def dive(
-        self, design: np.ndarray, weights: np.ndarray, floor: float, slope: float, loss: float
+        self,
+        design: np.ndarray,
+        weights: np.ndarray,
+        floor: float,
+        slope: float,
+        loss: float,
+        seconds: float = math.inf,
     ) -> np.ndarray | None:
         """An integer plan for `design` that reaches `floor` in the second objective if it can.
 
         Fractional variables are rounded one at a time. Where rounding costs more than `loss`, the
-        other direction is tried too, and a dead end is left to branch and bound.
+        other direction is tried too, and a dead end is left to branch and bound for `seconds`.
         """
         highs, integer, last = self._highs, self._integer, len(self._row_bounds[0])
         self._aim(design, weights, _EXCESS_WEIGHT * max(1.0, slope) * self._unit)
@@ -111,8 +117,10 @@ class Block:
         if value == -math.inf:
             kinds = np.ones(len(integer), dtype=np.uint8)
             highs.changeColsIntegrality(len(integer), integer, kinds)
+            highs.setOptionValue("time_limit", seconds)
             value = _solve(highs)
             x = np.array(highs.getSolution().col_value)
+            highs.setOptionValue("time_limit", math.inf)
             highs.changeColsIntegrality(len(integer), integer, 0 * kinds)
         highs.changeRowBounds(last, -np.inf, np.inf)
         if value == -math.inf:
@@ -162,8 +170,8 @@ def _solve(highs: Any) -> float:
             return float(highs.getObjectiveValue())
         if status == "kInfeasible":
             return -math.inf
-        if status == "kUnbounded":
-            raise Unsolved("unbounded")
+        if status in ("kUnbounded", "kTimeLimit"):
+            raise Unsolved("unbounded" if status == "kUnbounded" else "time_limit")
         highs.clearSolver()  # the old basis may be the trouble
     raise Unsolved("error")
 

@@ -90,8 +90,9 @@ def decomposed_front(
         because the front is often close to vertical there.
     gap
         How near each point must be to its bound, as a share of the front's range in the first
-        objective. Where relaxing the blocks' integers costs more than that, the point is finished
-        on the whole MILP, which can be slow.
+        objective, from end to end whatever the levels. (The ``gap`` in the result's ``details``
+        is a share of the value, as in any `Front`.) Where relaxing the blocks' integers costs more
+        than that, the point is finished on the whole MILP, which can be slow.
     progress, stop
         Called with the number of levels worked on so far; and polled, to end early.
     jobs
@@ -156,10 +157,13 @@ class _Sweep:
         while benders.slack(second) > self.tolerance(best) and self.work(second, count):
             best = (benders.best(second) or plans[1]).values[1]
         self.span = plans[0].values[0] - plans[1].values[0]
+        far = Task("grid", 0, best - self.gap * (best - worst), weight=0.9)
         if np.ndim(points):
             floors = np.sort(np.asarray(points, dtype=float) * benders.scale[1])
+            self.work(far, count)  # only to learn the range
+            self.measure(far)
         else:
-            floors = np.linspace(worst, best - self.gap * (best - worst), count)[1:]
+            floors = np.linspace(worst, far.floor, count)[1:]
         self.tasks += [Task("grid", 0, floor) for floor in floors]
         # The far end first, which fixes the range; then the widest hole each time, so that a
         # front cut short is still evenly covered.
@@ -174,8 +178,13 @@ class _Sweep:
                     task.weight = self.weight_near(n)
                 if self.waits(task):
                     self.work(task, len(waiting) - done)
-                if self.tasks[-1].design is not None:
-                    self.span = float(np.ptp([p.values[0] for p, _ in self.points()]))
+                self.measure(far)
+
+    def measure(self, far: Task) -> None:
+        """Update the first objective's range, from its optimum to the far end of the front."""
+        top, bottom = self.benders.best(self.ends[0]), self.benders.best(far)
+        if top and bottom:
+            self.span = float(top.values[0] - bottom.values[0])
 
     def weight_near(self, n: int) -> float:
         """A first guess at a level's weight: between those of its nearest solved neighbours."""

@@ -132,6 +132,7 @@ def trimmed(program: Program, design: np.ndarray, gains: np.ndarray, x: np.ndarr
     columns = np.arange(len(design), dtype=np.int32)
     highs.changeColsCost(len(design), columns, gains[:, design].sum(axis=0))
     highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_max_nodes", 1000)
     highs.run()
     if highs.getModelStatus().name != "kOptimal":
         return now

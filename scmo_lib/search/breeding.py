@@ -73,7 +73,10 @@ def swap_search(run: Run, keys: np.ndarray, swaps: int) -> Population:
 
 @dataclass(frozen=True)
 class GeneticStep:
-    """Crossover, then mutation in which elites replace the mutants that they dominate."""
+    """Crossover, then mutation in which elites replace the mutants that they dominate.
+
+    The paper gives no number of elites: here there are as many as mutants.
+    """
 
     size: int
     crossover_rate: float

@@ -33,7 +33,7 @@ def ga_pso(
     crossover_rate, mutation_rate
         p_c and p_m: the children and the mutants of an iteration, as shares of the population.
     swaps
-        The swaps that a mutation tries.
+        The swaps that a mutation tries. The paper gives no number.
     cognitive, social
         c1 and c2, the pulls towards a particle's own best and towards its leader.
     damping

@@ -24,6 +24,7 @@ def ga_sa(
 ) -> Result:
     """A genetic step, after which each survivor makes one annealing move (section 4.4).
 
+    The paper's pseudo-code (Fig. 7) was not available, so the rule here is built from its prose.
     A move is taken unless the old solution dominates the new. Even then it is taken with the
     probability ``exp(-Σ Δf / T)``, where each objective's loss Δf is in percent of its range in
     the population. The best points found are kept in an archive of `population` points, which takes

@@ -9,9 +9,12 @@ A zone is served straight from a factory if, in segment 2, it ranks before the D
 
 The paper's chromosome does not say how far to fortify or expand, nor how much to sell, so two
 things are added to part one. It opens with a key for each site, which closes the site or picks its
-level. And each period ends with four keys: how much of the demand beyond the required share to
-meet in each of the three markets, and how much raw material to replace with recycled material.
-As in the paper, no segment makes lateral shipments, and all scenarios share the same keys.
+level. And each period ends with five keys: how much of the demand beyond the required share to
+meet in each of the three markets, how much raw material to replace with recycled material, and
+whether to collect for that purpose alone.
+
+As in the paper, no segment makes lateral shipments, and all scenarios share the same keys, prices
+included. Recycled material replaces purchases afterwards, so it never makes up for a supplier.
 """
 
 from collections.abc import Mapping
@@ -20,7 +23,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scmo_lib.errors import InputError
 from scmo_lib.models.closed_loop.network import flatten, numbering
 from scmo_lib.models.closed_loop.routing import Genes, operate
 from scmo_lib.models.closed_loop.schema import (
@@ -34,7 +36,7 @@ from scmo_lib.models.closed_loop.schema import (
     SITES,
     list_level,
 )
-from scmo_lib.search.problem import Problem
+from scmo_lib.search.problem import Problem, checked_keys
 
 _SEGMENTS = {
     1: ("supplier", "factory"),
@@ -116,7 +118,7 @@ class _Decoder:
                 vehicles.append(vehicle)
             pairs = [(where[a][k], where[b][k]) for kinds, a, b in _ORDERS for k in kinds]
             ranking.append(np.concatenate(pairs, axis=1))
-            services += self._take(4)
+            services += self._take(5)
         self.ranking_keys = np.stack(ranking, axis=1)
         self.vehicle_keys = np.reshape(vehicles, (n["period"], -1))
         self.service_keys = np.array(services)
@@ -162,14 +164,8 @@ class _Decoder:
         used[:, self.old_factories] = used[:, self.old_dcs] = True
         return np.where(used, genes.option, -1)
 
-    def checked(self, keys: np.ndarray) -> np.ndarray:
-        keys = np.asarray(keys, dtype=float)
-        if keys.ndim != 2 or keys.shape[1] != self.n_keys or not np.isfinite(keys).all():
-            raise InputError(f"A chromosome of this problem is a row of {self.n_keys} finite keys.")
-        return keys
-
     def evaluate(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        keys = self.checked(keys)
+        keys = checked_keys(keys, self.n_keys)
         objectives, violation = np.empty((len(keys), 2)), np.empty(len(keys))
         for first in range(0, len(keys), _BATCH):
             rows = slice(first, first + _BATCH)
@@ -182,7 +178,7 @@ class _Decoder:
         return objectives, violation
 
     def plan(self, keys: np.ndarray) -> xr.Dataset:
-        data, genes = self.data, self.genes(self.checked(np.atleast_2d(keys))[:1])
+        data, genes = self.data, self.genes(checked_keys(np.atleast_2d(keys), self.n_keys)[:1])
         log = np.zeros((1, 5 + data.sizes["product"]))
         operate(self.network, genes, log)  # once to count the shipments, and once to keep them
         log = np.zeros((int(log[0, 1]) + 1, log.shape[1]))
@@ -215,7 +211,8 @@ class _Decoder:
         block, origin, end, vehicle, special = log[:, :5].T.astype(np.int64)
         period, scenario = np.divmod(block, self.data.sizes["scenario"])
         units, every = log[:, 5:], slice(None)
-        ways = {lane: (*lane.split("_to_"), 0) for lane in LANES} | {
+        ways: dict[str, Any] = {lane: (*lane.split("_to_"), 0) for lane in LANES}
+        ways |= {
             "remanufactured_to_zone": ("dc", "zone", 1),
             "production": ("factory", "factory", 0),
             "extra_production": ("factory", "factory", 1),

@@ -72,7 +72,6 @@ _SCENARIO_COSTS: dict[str, tuple[float, float]] = {
 }
 _SURVIVING = [p.name for p in SCHEMA.parameters if p.name.endswith("_surviving")]
 
-_LEAST_SURVIVING = 0.3
 _MARGIN = 1.1  # what the plain network can do in its worst period, over what it must do
 _SIDE = 1400.0  # km; the square's diagonal is just under the longest printed distance
 
@@ -96,6 +95,7 @@ def generate(
     price_levels: int = 5,
     seed: int = 0,
     ranges: Literal["calibrated", "printed"] = "calibrated",
+    least_surviving: float = 0.3,
 ) -> xr.Dataset:
     """Draw an instance from the paper's Table 3.
 
@@ -103,9 +103,9 @@ def generate(
     ways, so that the network can meet its responsiveness levels with no strategy but multiple
     sourcing, at the middle price, in its worst period and scenario:
 
-    1. At least 30% of any capacity or fleet survives a disruption, not 0%.
+    1. At least `least_surviving` of any capacity or fleet survives a disruption, not 0.
     2. Demand for remanufactured products and recycled material shrinks to what returns can supply.
-    3. The capacities of an echelon grow, where they must.
+    3. The capacities of an echelon grow, where they must. A factory's three grow together.
     4. Vehicle capacity grows.
 
     Steps 2 to 4 each use the factor nearest to 1 that leaves a margin of 10%. The instance's
@@ -113,11 +113,14 @@ def generate(
 
     Where the paper is silent: scenarios are equally likely; half of the factories and DCs exist,
     and half of those DCs may close (all rounded up); the last of several vehicle types is hired;
-    levels are in rising order of cost and benefit; and sites lie at `locations`.
+    levels are in rising order of cost and benefit; every site is disrupted independently in every
+    period of every scenario; demand falls in a straight line from the top fifth of its range to
+    the bottom fifth; and a lane's cost, but not its impact, is per kilometre between `locations`.
     """
     if ranges not in ("calibrated", "printed"):
         raise unknown("ranges", ranges, ("calibrated", "printed"))
     require_range("seed", seed, whole=True)
+    require_range("least_surviving", least_surviving, 0.01, 1)
     counts = (suppliers, factories, dcs, zones, collectors, remanufacturers, recyclers, chains)
     sizes = dict(zip(SITES, counts, strict=True)) | {
         "product": products,
@@ -130,7 +133,7 @@ def generate(
     }
     rng = np.random.default_rng(int(seed))
     data = _network(SCHEMA.labels(sizes), rng, locations(sizes, seed))
-    least = _LEAST_SURVIVING if ranges == "calibrated" else 0.0
+    least = float(least_surviving) if ranges == "calibrated" else 0.0
     data = _with_scenarios(data, least, rng).assign_attrs(least_surviving=least)
     return SCHEMA.validate(_calibrate(data) if ranges == "calibrated" else data)
 
@@ -290,7 +293,8 @@ def _calibrate(data: xr.Dataset) -> xr.Dataset:
         capacity = plain[f"{site}_capacity"] * plain[f"{site}_surviving"]
         # The margin twice over, because the fleets take a cut of it below.
         if (factor := _MARGIN**2 * float((load / total(capacity)).max())) > 1:
-            rescale(f"{site}_capacity", factor)
+            for name in (site, "direct", "extra") if site == "factory" else (site,):
+                rescale(f"{name}_capacity", factor)
         capacities[site] = capacity * max(factor, 1.0)
     own = data.vehicle_capacity * (1 - data.third_party)
     fleets = {

@@ -20,7 +20,7 @@ _TINY = 1e-9
 SUPPLIERS, FACTORIES, CHANNELS, DCS, ZONES, RETURNERS, COLLECTORS = range(7)
 STOCKISTS, REMANUFACTURERS, RETURN_DCS, RETURN_ZONES, RECYCLERS, BUYERS = range(7, 13)
 # The markets, which are also the first three service keys of a period.
-NEW, REMANUFACTURED, RECYCLED, REUSE = range(4)
+NEW, REMANUFACTURED, RECYCLED, REUSE, GATHER = range(5)
 # The columns of a route's legs.
 _FROM, _TO, _SEGMENT, _VEHICLE = range(4)
 
@@ -68,7 +68,7 @@ class Genes(NamedTuple):
     contract: np.ndarray  # w: a factory's one supplier, or -1
     priority: np.ndarray  # t, place: lower goes first
     vehicle: np.ndarray  # t, segment: the type to try first
-    service: np.ndarray  # t, 4: how much to sell beyond the required share, and to reuse
+    service: np.ndarray  # t, 5: how much to sell beyond the required share, reuse and gather
     level: np.ndarray  # t, m, buyer, e: the price level
     site: np.ndarray  # place: whose priority it holds (the same for all individuals)
     start: np.ndarray  # order: its first place (likewise)
@@ -330,14 +330,15 @@ def _collect(net: Network, b: _Books, wanted: float) -> bool:
 
 @_inner
 @kernel
-def _recycle(net: Network, b: _Books, service: float, reuse: float) -> None:
+def _recycle(net: Network, b: _Books, service: float, reuse: float, gather: bool) -> None:
     """Segments 5 and 8: collector, recycler, and another chain or a factory.
 
-    At a factory, recycled material replaces up to the share `reuse` of what was bought.
+    At a factory, recycled material replaces up to the share `reuse` of what was bought. It
+    comes from what was collected for the markets, unless more is to be gathered for the purpose.
     """
     order, start, left, room, slot = b.order, b.start, b.left, b.room, net.slot
     legs, load, mix, totals, won = b.legs, b.load, b.mix, b.totals, net.recycling_yield
-    for place in range(start[BUYERS], start[BUYERS + 1] if won > 0 else 0):
+    for place in range(start[BUYERS], start[BUYERS + 1]):
         to = order[place]
         buyer = to - net.first_buyer[RECYCLED]
         if buyer < 0:
@@ -352,7 +353,7 @@ def _recycle(net: Network, b: _Books, service: float, reuse: float) -> None:
             if h < 0:
                 return
             if k < 0:
-                if buyer >= 0 and _collect(net, b, need / won):
+                if (buyer >= 0 or gather) and _collect(net, b, need / won):
                     continue
                 break
             load[0], load[1] = 1 / won, 1.0
@@ -451,8 +452,8 @@ def _run(
                     if not last:
                         _sell(net, b, s, stage * service[NEW])
                     _remanufacture(net, b, s, last * service[REMANUFACTURED])
-                    if stage:
-                        _recycle(net, b, last * service[RECYCLED], last * service[REUSE])
+                    gather = service[GATHER] > 0.75  # which seldom pays
+                    _recycle(net, b, last * service[RECYCLED], last * service[REUSE], gather)
                 for k in range(2):
                     values[n, k] += net.probability[s] * b.totals[k]
                 for m in range(markets):

@@ -40,7 +40,7 @@ STRATEGIES = {
     "capacity_expansion": "Factories may add capacity, and DCs and collectors a capacity level",
     "dual_channel": "Factories may ship straight to demand zones",
     "dynamic_pricing": "Prices follow the period and scenario; else all stay at list_price",
-    "lateral_transshipment": "DCs may ship new products to each other",
+    "lateral_transshipment": "DCs may ship new products to each other (in exact methods only)",
     "backup_vehicles": "Third-party vehicles may be hired",
 }
 
@@ -196,7 +196,8 @@ SCHEMA = Schema(
                   "Cost of a unit of recycled material"),
         Parameter("recycling_impact", "el", ("recycler",), "impact per unit",
                   "Impact of a unit of recycled material"),
-        Parameter("recycling_yield", "δ", (), "share", "Material won from one product", high=1),
+        Parameter("recycling_yield", "δ", (), "share", "Material won from one product",
+                  low=0.001, high=1),
         Parameter("disposal_cost", "dp", (), "money per unit",
                   "Cost of disposing of a collected product"),
         Parameter("disposal_impact", "es", ("product",), "impact per unit",
