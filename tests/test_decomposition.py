@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from scmo_lib import InputError
-from scmo_lib.exact.decomposition import decomposed_front, decomposed_optimum
+from scmo_lib.exact import decomposed_front, decomposed_optimum
 
 
 def location(assign, fixed, demand=None, capacity=None):

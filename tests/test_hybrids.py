@@ -5,12 +5,9 @@ import pytest
 from scmo_lib import InputError
 from scmo_lib.analysis import indicators
 from scmo_lib.compendium import published
-from scmo_lib.mcdm.ideal import displaced_ideal
+from scmo_lib.mcdm import displaced_ideal
 from scmo_lib.models import closed_loop
-from scmo_lib.search import Problem, Run, breeding, random_search
-from scmo_lib.search.aco_tlbo import aco_tlbo
-from scmo_lib.search.ga_pso import ga_pso
-from scmo_lib.search.ga_sa import ga_sa
+from scmo_lib.search import Problem, Run, aco_tlbo, breeding, ga_pso, ga_sa, random_search
 
 hybrids = pytest.mark.parametrize("algorithm", [aco_tlbo, ga_pso, ga_sa])
 

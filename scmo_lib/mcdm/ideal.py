@@ -1,4 +1,4 @@
-"""The displaced ideal solution, as Vali-Siar et al. use it (doi:10.5267/j.dsl.2024.7.005)."""
+"""The displaced ideal solution, as Vali-Siar et al. use it (doi:10.5267/dsl.2024.7.005)."""
 
 import numpy as np
 import pandas as pd

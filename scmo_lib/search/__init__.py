@@ -5,7 +5,10 @@ Every algorithm is called as ``algorithm(problem, budget, seed=..., **options)``
 
 from collections.abc import Callable
 
+from scmo_lib.search.aco_tlbo import aco_tlbo
 from scmo_lib.search.bat import bat
+from scmo_lib.search.ga_pso import ga_pso
+from scmo_lib.search.ga_sa import ga_sa
 from scmo_lib.search.hybrid_pso import hybrid_pso
 from scmo_lib.search.mopso import mopso
 from scmo_lib.search.nsga2 import nsga2
@@ -23,7 +26,10 @@ __all__ = [
     "Problem",
     "Result",
     "Run",
+    "aco_tlbo",
     "bat",
+    "ga_pso",
+    "ga_sa",
     "hybrid_pso",
     "mopso",
     "nsga2",
@@ -38,6 +44,9 @@ ALGORITHMS: dict[str, Callable[..., Result]] = {
     "nsga3": nsga3,
     "bat": bat,
     "whale": whale,
+    "aco_tlbo": aco_tlbo,
+    "ga_pso": ga_pso,
+    "ga_sa": ga_sa,
     "hybrid_pso": hybrid_pso,
     "random_search": random_search,
 }

@@ -1,4 +1,4 @@
-"""The ACO-TLBO hybrid of Vali-Siar, Shekarabi and Roghanian (doi:10.5267/j.dsl.2024.7.005)."""
+"""The ACO-TLBO hybrid of Vali-Siar, Shekarabi and Roghanian (doi:10.5267/dsl.2024.7.005)."""
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 """The improved genetic step that GA-PSO and GA-SA share, and moves inside a chromosome's segments.
 
-Vali-Siar, Shekarabi and Roghanian, doi:10.5267/j.dsl.2024.7.005, section 4.3 and Fig. 6.
+Vali-Siar, Shekarabi and Roghanian, doi:10.5267/dsl.2024.7.005, section 4.3 and Fig. 6.
 """
 
 import itertools
@@ -75,7 +75,8 @@ def swap_search(run: Run, keys: np.ndarray, swaps: int) -> Population:
 class GeneticStep:
     """Crossover, then mutation in which elites replace the mutants that they dominate.
 
-    The paper gives no number of elites: here there are as many as mutants.
+    The paper gives no number of elites: here there are as many as mutants, and those are
+    drawn from the parents.
     """
 
     size: int

@@ -1,6 +1,6 @@
 """Synthetic instances of the `closed_loop` model.
 
-The ranges are Table 3 of Vali-Siar, Shekarabi and Roghanian, doi:10.5267/j.dsl.2024.7.005.
+The ranges are Table 3 of Vali-Siar, Shekarabi and Roghanian, doi:10.5267/dsl.2024.7.005.
 """
 
 from collections.abc import Mapping

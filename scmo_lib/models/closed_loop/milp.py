@@ -1,6 +1,6 @@
 """The `closed_loop` MILP.
 
-Equation numbers are those of Vali-Siar, Shekarabi and Roghanian, doi:10.5267/j.dsl.2024.7.005.
+Equation numbers are those of Vali-Siar, Shekarabi and Roghanian, doi:10.5267/dsl.2024.7.005.
 docs/valisiar2024.md explains each departure. The ``corrected`` variant differs from the ``printed``
 one in two ways: a closed DC cannot pass on lateral shipments, and a used product that is never
 collected has the same impact as one that is collected and disposed of.
