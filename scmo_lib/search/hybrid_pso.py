@@ -60,7 +60,7 @@ def hybrid_pso(
         if len(candidates) < _CANDIDATES * size:  # the budget ran out
             break
 
-        standing = _standing(swarm_best, own_best, candidates)  # section 4.5; incumbents win ties
+        standing = _standing(run.rng, swarm_best, own_best, candidates)  # section 4.5
         by_particle = standing[1 + size :].reshape(_CANDIDATES, size)
         moved = candidates[by_particle.argmin(axis=0) * size + np.arange(size)]
         reached = by_particle.min(axis=0)
@@ -75,11 +75,15 @@ def hybrid_pso(
     return run.result(archive)
 
 
-def _standing(*groups: Population) -> np.ndarray:
-    """Each individual's place by Deb's rule, from 0, when the groups are pooled."""
+def _standing(rng: np.random.Generator, *groups: Population) -> np.ndarray:
+    """Each individual's place by Deb's rule, from 0, when the groups are pooled.
+
+    Ties fall at random. All ends of the first front tie, so else one would lead for good.
+    """
     costs = np.concatenate([group.costs for group in groups])
     violation = np.concatenate([group.violation for group in groups])
-    return np.argsort(dominance.best_first(costs, violation))
+    shuffled = rng.permutation(len(costs))
+    return np.argsort(shuffled[dominance.best_first(costs[shuffled], violation[shuffled])])
 
 
 def _first_swarm(run: Run, edges: np.ndarray, size: int, steps: int) -> Population:
@@ -99,7 +103,7 @@ def _first_swarm(run: Run, edges: np.ndarray, size: int, steps: int) -> Populati
                 break
             both = _move(np.tile(current.keys, (2, 1)), np.repeat([0, 1], count), edges, run.rng)
             pool = current + run.evaluate(both)
-            current = pool[_standing(pool).reshape(3, count).argmin(axis=0) * count + rows]
+            current = pool[_standing(run.rng, pool).reshape(3, count).argmin(axis=0) * count + rows]
         swarm += current
     return swarm
 
