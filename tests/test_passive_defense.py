@@ -117,6 +117,8 @@ def test_objectives_worked_out_from_the_equations():
     def broken(**changes):
         return set(formulation.violations(plan.assign(changes)).index)
 
+    detour = plan.assign(delivery=0 * plan.delivery, stock_delivery=plan.delivery)
+    assert formulation.evaluate(detour)["risk"] == pytest.approx(70)
     assert broken(delivery_trip=0 * plan.delivery_trip) == {"delivery_vehicles"}
     assert broken(transfer=2 * plan.transfer) == {"demand"}
     assert "arrivals_if_open" in broken(open_retailer=plan.open_retailer * [1, 0])
@@ -124,6 +126,7 @@ def test_objectives_worked_out_from_the_equations():
     # The printed model forbids that plan, and yet meets all demand without making anything.
     printed = build(data.assign(retailer_spacing=5), variant="printed")
     assert {"plant_stock_stays", "demand"} <= set(printed.violations(plan).index)
+    assert printed.evaluate(detour)["risk"] == pytest.approx(20)
     cheat = printed.optimize("environment").plan
     cheat["transfer"][..., 0, 1] = [[0, 8.6], [8.6, 0]]
     cheat["unmet"][:], cheat["transfer_trip"][:] = 0, 1
@@ -191,6 +194,14 @@ def test_the_generator_follows_section_5_4():
 def test_the_example_has_plans(variant):
     for seed in range(3):
         assert (decoded(problem(example(seed), variant=variant), 40)[2] == 0).mean() > 0.5
+
+
+def test_a_tight_limit_on_returns_still_lets_the_forced_purchase_be_sold():
+    # Eq. 38 forces 5 units, Eq. 37 allows 5.16, and the plant has nowhere to keep them.
+    data = chain().assign(demand=8.6, minimum_flexibility=5, maximum_return_rate=0.03)
+    data = data.isel(period=[0]).assign(plant_warehouse_capacity=0)
+    _, values, violation = decoded(problem(data), 500)
+    assert values[violation == 0, 3].min() == pytest.approx(2 - 5.16 / 8.6)
 
 
 def test_an_instance_of_zeros_decodes():

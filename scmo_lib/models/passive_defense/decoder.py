@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scmo_lib.errors import InputError
 from scmo_lib.models.passive_defense.crisp import coefficients
 from scmo_lib.models.passive_defense.flows import move_goods
 from scmo_lib.models.passive_defense.network import Network, flatten
 from scmo_lib.models.passive_defense.policy import layout, read_policy
 from scmo_lib.models.passive_defense.schema import LANES, SCHEMA
 from scmo_lib.models.passive_defense.vehicles import assign_vehicles, count_trips
-from scmo_lib.search.problem import Problem
+from scmo_lib.search.problem import Problem, checked_keys
 
 _BATCH = 256  # chromosomes whose policies are held in memory at once
 
@@ -44,7 +43,7 @@ class _Decoder:
     n_keys: int
 
     def evaluate(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        keys, net = self._checked(keys, 2), self.network
+        keys, net = checked_keys(keys, self.n_keys), self.network
         objectives, violation = np.empty((len(keys), len(SCHEMA.objectives))), np.empty(len(keys))
         if net.printed:  # Eqs. 23 to 28 count trips, so each plan has to be written out
             for row, chromosome in enumerate(keys):
@@ -57,7 +56,7 @@ class _Decoder:
         return objectives, violation
 
     def plan(self, keys: np.ndarray) -> xr.Dataset:
-        keys, net = self._checked(keys, 1), self.network
+        keys, net = checked_keys([keys], self.n_keys)[0], self.network
         _, _, flows, trips = self._decode_in_full(keys)
         policy, plan = read_policy(keys[None], net), xr.Dataset()
         for site, opened in (
@@ -95,12 +94,3 @@ class _Decoder:
             flows[name] = units[:, : n[sites[0]], destination].copy()
         trips, lacking = count_trips(flows, self.trip_load, balanced=self.network.printed)
         return objectives[0], violation[0] + lacking, flows, trips
-
-    def _checked(self, keys: np.ndarray, ndim: int) -> np.ndarray:
-        keys = np.ascontiguousarray(keys, dtype=float)
-        if keys.ndim != ndim or keys.shape[-1] != self.n_keys:
-            wanted = "one row" if ndim == 1 else "rows"
-            raise InputError(f"Expected {wanted} of {self.n_keys} keys, not shape {keys.shape}.")
-        if keys.size and not 0 <= keys.min() <= keys.max() <= 1:
-            raise InputError("Every key must be from 0 to 1.")
-        return keys

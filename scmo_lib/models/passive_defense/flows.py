@@ -170,12 +170,15 @@ def _supply(
                         i = source[j]
                         if i == _NOBODY:
                             break
-                        # Spare the returns that Eq. 38 will need later.
-                        settled, rate = printed or owed[s, 0] <= 0, offers[t, s, i, 4]
-                        allowance = returns_left[s] - reserved[t + int(settled), s]
-                        room = supplier_left[i]
-                        if rate > 0 and room * rate > allowance:
-                            room = max(0.0, allowance / rate)
+                        # Spare the returns that Eq. 38 will need later, and still needs now.
+                        room, rate = supplier_left[i], offers[t, s, i, 4]
+                        allowance = max(0.0, returns_left[s] - reserved[t, s, 0])
+                        if room * rate > allowance:
+                            room = allowance / rate
+                        allowance = max(0.0, allowance - max(0.0, owed[s, 0]) * reserved[t, s, 1])
+                        wasted = rate - offers[t, s, i, 3] * reserved[t, s, 1]
+                        if room * wasted > allowance + _TINY:
+                            room = allowance / wasted
                         bought = min(to_buy, room, fleet - purchase_load[j, i])
                         if price[products, i] < -_HUGE / 2:
                             bought = min(bought, max(0.0, owed[s, i]) / offers[t, s, i, 3])
@@ -228,7 +231,7 @@ def _meet_flexibility(
     owed, returns_left, supplier_left, plants, stock, purchase_load = up[8:14]
     while owed[s, account] > _TINY:
         best, i, j, units = np.inf, -1, -1, 0.0
-        allowance = returns_left[s] - reserved[t + 1, s]
+        allowance = returns_left[s] - reserved[t, s, 0]
         for other in range(account, account + 1 if printed else len(supplier_left)):
             flexibility, rate = offers[t, s, other, 3], offers[t, s, other, 4]
             if flexibility == 0 or price[s, other] + upkeep[s, -1] >= best * flexibility:
@@ -347,7 +350,7 @@ def move_goods(net: Network, policy: Policy, record: np.ndarray) -> tuple[np.nda
                     stored = units * route
                 haul = net.delivery_cost[s, hub, route, k] + net.transfer_cost[s, hub, r]
                 money += units * haul + stored * net.distributor_storing_cost[s, k]
-                risk += units * (route == 0) * net.distributor_risk[t, s, k]
+                risk += units * (route == 0 or not printed) * net.distributor_risk[t, s, k]
                 shortage -= units * net.shortage[t, r, s]
                 down.delivery_load[hub, route, k] = 0.0
                 if printed:
@@ -361,8 +364,6 @@ def move_goods(net: Network, policy: Policy, record: np.ndarray) -> tuple[np.nda
                 for account in range(suppliers if printed else 1):
                     if up.owed[s, account] > _TINY:
                         _meet_flexibility(up, t, s, account, cost, upkeep)
-                    if up.owed[s, account] > 1e-7 * (1 + floor):
-                        violation[row] += up.owed[s, account] / floor
 
             if policy.surplus[row, t] > 0:  # the products share it equally
                 surplus = policy.surplus[row, t] * up.supplier_left.sum() / products
@@ -390,6 +391,11 @@ def move_goods(net: Network, policy: Policy, record: np.ndarray) -> tuple[np.nda
                             record[_STORING, t, k, 0, s] += came[s, k]
                 if surplus > _TINY:
                     _supply(up, t, came, warehouses, ranking, cost)
+
+            for s in range(products):
+                for account in range(suppliers if printed else 1):
+                    if up.owed[s, account] > 1e-7 * (1 + floor):
+                        violation[row] += up.owed[s, account] / floor
 
             # The printed Eq. 7 counts what a centre sends away as meeting its own demand.
             for sender in range(retailers if printed and retailers > 1 else 0):

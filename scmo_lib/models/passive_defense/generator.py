@@ -80,9 +80,10 @@ def generate(
     Grades come from grey relational analysis of synthetic interval fuzzy ratings, and risks are
     the 95% value at risk of synthetic losses. docs/ayoughi2022.md lists every range.
 
-    As ``printed``, the minimum flexibility is 200 to 500 units, more than a small network can
-    buy. ``calibrated`` rescales it and nothing else: buying 20% to 50% of demand, evenly from all
-    suppliers, then meets it in the corrected model.
+    As ``printed``, the minimum flexibility is 200 to 500 units, which is out of scale with the
+    demand assumed here. ``calibrated`` rescales it and nothing else: buying 20% to 50% of demand,
+    evenly from all suppliers, then meets it in the corrected model. The printed model asks as much
+    of every supplier, however inflexible, so it often has no plan even then.
     """
     if ranges not in ("calibrated", "printed"):
         raise unknown("ranges", ranges, ("calibrated", "printed"))

@@ -23,15 +23,16 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
     crisp = coefficients(data, settings)
     model = linopy.Model()
     _add_variables(model, data, crisp)
+    x = model.variables
     _balance_flows(model, data)
     _limit_flows(model, data, crisp)
     if settings["variant"] == "printed":
         _printed_rules(model, data, crisp)
         _count_trips(model)
+        exposed = x["delivery"]
     else:
         _corrected_rules(model, data, crisp)
-
-    x = model.variables
+        exposed = x["delivery"] + x["stock_delivery"]  # or a detour by the warehouse would be safe
 
     def spent(*names: str) -> linopy.LinearExpression:
         return sum((crisp[f"{name}_cost"] * x[name]).sum() for name in names)
@@ -51,7 +52,7 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
         "shortage": (crisp.shortage * x["unmet"]).sum(),  # Eqs. 2 and 44
         "environment": (crisp.impact * made).sum(),  # Eq. 5
         "risk": (crisp.supplier_risk * x["purchase"]).sum()
-        + (crisp.distributor_risk * x["delivery"]).sum(),  # Eq. 6
+        + (crisp.distributor_risk * exposed).sum(),  # Eq. 6
     }
     return Formulation(model, objectives, SCHEMA.objectives, costs)
 

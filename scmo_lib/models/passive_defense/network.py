@@ -37,7 +37,8 @@ class Network(NamedTuple):
     offers: np.ndarray  # t s i, then ordering cost, risk, quality, flexibility and return rate
     mean_offers: np.ndarray  # the same, averaged over t
     returns_allowed: np.ndarray  # s
-    returns_reserved: np.ndarray  # t s: what Eq. 38 will take from this period on
+    returns_reserved: np.ndarray  # t s, then the least returns that Eq. 38 will cause in later
+    # periods, and that a unit of pooled flexibility causes in this one
     plant_terms: np.ndarray  # s j, then storing cost, holding cost and impact
     shipment_cost: np.ndarray  # s k route j
     distributor_storing_cost: np.ndarray  # s k
@@ -67,7 +68,8 @@ def flatten(data: xr.Dataset, crisp: xr.Dataset, variant: str) -> Network:
         returns, flexibility, out=np.full_like(returns, np.inf), where=flexibility > 0
     )
     forced = per_flexible_unit.sum(-1) if variant == "printed" else per_flexible_unit.min(-1)
-    forced = float(data.minimum_flexibility) * np.where(np.isfinite(forced), forced, 0)
+    forced = np.where(np.isfinite(forced), forced, 0)
+    later = float(data.minimum_flexibility) * (forced.sum(axis=0) - forced.cumsum(axis=0))
 
     transfer = array("transfer_cost", "product", "retailer", "to_retailer")
     retailers = data.sizes["retailer"]
@@ -100,7 +102,7 @@ def flatten(data: xr.Dataset, crisp: xr.Dataset, variant: str) -> Network:
         offers=offers,
         mean_offers=offers.mean(axis=0),
         returns_allowed=array("returns_allowed", "product"),
-        returns_reserved=np.vstack([forced[::-1].cumsum(axis=0)[::-1], 0 * forced[:1]]),
+        returns_reserved=np.stack([later, forced * (variant != "printed")], axis=-1),
         plant_terms=stack(["plant_storing_cost", "plant_stock_cost", "impact"], "product", "plant"),
         shipment_cost=stack(
             ["shipment_cost", "stock_shipment_cost"], "product", "distributor", "plant", axis=2

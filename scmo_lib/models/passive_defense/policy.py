@@ -186,7 +186,9 @@ def _price_sources(
                     better = 2 * order[n] + route[order[n]]
                     ranking[row, s, k, n], ranking[row, s, k, plants + n] = better, better ^ 1
                 best = landed[order[0]] + surcharge[row, suppliers + plants + k]
-                outlet_price[row, s, 0, k] = best + risk * net.mean_distributor_risk[s, k]
+                exposure = risk * net.mean_distributor_risk[s, k]
+                outlet_price[row, s, 0, k] = best + exposure
+                best += 0.0 if net.printed else exposure
                 outlet_price[row, s, 1, k] = best + cost * net.distributor_storing_cost[s, k]
     return ranking, upkeep, outlet_price
 
