@@ -31,7 +31,8 @@ def hybrid_pso(
     The two neighbourhoods belong to the chromosome's first two segments. Where there are more
     segments, those two are read as the paper's open-or-closed vectors: a move takes one key across
     ½, and redraws one key of the other segments in place of the paper's repair of the flows.
-    Otherwise a move redraws one key.
+    Otherwise a move redraws one key. Each first particle is searched from a random start, where the
+    paper uses one given solution, and only the end of a VNS is offered to the archive.
 
     Parameters
     ----------
