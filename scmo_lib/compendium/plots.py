@@ -8,8 +8,11 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
+
+from scmo_lib._senses import Senses, cost_signs
 
 # Okabe and Ito's colour-blind-safe palette, continued with five of Paul Tol's muted colours.
 PALETTE = (
@@ -112,6 +115,54 @@ def fronts(axes: Axes, by_algorithm: Mapping[str, pd.DataFrame], x: str, y: str)
     axes.set(xlabel=x.replace("_", " ").capitalize(), ylabel=y.replace("_", " ").capitalize())
     compact(axes.xaxis)
     compact(axes.yaxis)
+
+
+def parallel_coordinates(
+    axes: Axes,
+    points: pd.DataFrame,
+    senses: Senses,
+    *,
+    color_by: str | None = None,
+    marked: Mapping[str, pd.Series] | None = None,
+) -> None:
+    """An axis for each objective, with better always up, and a line for each point.
+
+    `color_by` names a column of `points`. The `marked` points get heavy lines and a legend. An
+    axis runs from the worst value drawn to the best; if they are equal, lines cross its middle.
+    """
+    names, marked, signs = list(senses), dict(marked or {}), cost_signs(senses)
+    costs = signs * np.vstack([points[names], *(point[names] for point in marked.values())])
+    best, worst = costs.min(axis=0), costs.max(axis=0)
+    varies = worst - best > 1e-9 * np.abs(costs).max(axis=0)
+    heights = np.divide(worst - costs, worst - best, out=np.full(costs.shape, 0.5), where=varies)
+    places = np.arange(len(names))
+
+    paths = [np.column_stack((places, row)) for row in heights[: len(points)]]
+    few = len(points) <= 30
+    drawn = LineCollection(paths, linewidths=1.4 if few else 0.7, alpha=0.9 if few else 0.65)
+    axes.add_collection(drawn)
+    if color_by is not None:
+        drawn.set_array(points[color_by].to_numpy(float))
+        label = literal(color_by.replace("_", " ").capitalize())
+        compact(axes.figure.colorbar(drawn, ax=axes, label=label).ax.yaxis)
+    for k, (name, row) in enumerate(zip(marked, heights[len(points) :], strict=True), 1):
+        color = PALETTE[k % len(PALETTE)]
+        axes.plot(places, row, "o-", color=color, linewidth=2.5, label=literal(name))
+    if marked:
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+
+    axes.vlines(places, 0, 1, color="black", linewidth=0.8)
+    for height, side, ends in (1.02, "bottom", best), (-0.02, "top", worst):
+        for place, value in enumerate(signs * ends + 0.0):
+            text = f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
+            axes.text(place, height, text.replace("-", "−"), ha="center", va=side)
+    titles = [f"{name.replace('_', ' ').capitalize()} ({senses[name]})" for name in names]
+    axes.set_xticks(places, [literal(title) for title in titles])
+    axes.set_yticks([0, 1], ["Worst", "Best"])
+    axes.set(xlim=(-0.35, len(names) - 0.65), ylim=(-0.1, 1.1))
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0)
+    axes.grid(False)
 
 
 def main_effects(effects: pd.Series, ylabel: str, algorithm: str) -> Figure:
