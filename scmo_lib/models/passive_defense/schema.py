@@ -64,7 +64,7 @@ SCHEMA = Schema(
         Index("to_retailer", "The sales centre that receives a transfer", same_as="retailer"),
         Index("product", "Products", "P"),
         Index("vehicle", "Vehicles", "V"),
-        Index("period", "Planning periods, in order"),
+        Index("period", "Planning periods, in order", ordered=True),
         Index("corner", "Corners of a triangular fuzzy number; leave out for a crisp one",
               labels=("low", "mode", "high")),
         Index("axis", "Axes of the map", labels=("x", "y")),
