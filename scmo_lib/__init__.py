@@ -11,7 +11,10 @@ from scmo_lib.errors import InputError
 __all__ = ["InputError"]
 __version__ = "0.1.0"
 
-_SUBPACKAGES = ("analysis", "compendium", "exact", "mcdm", "models", "search", "uncertainty")
+_SUBPACKAGES = (
+    "analysis", "auto", "compendium", "exact", "mcdm", "models", "search", "solving", "tables",
+    "uncertainty",
+)  # fmt: skip
 
 
 def __getattr__(name: str) -> ModuleType:

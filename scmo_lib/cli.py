@@ -1,12 +1,13 @@
 """The ``scmo`` command. Each subcommand imports what it needs, so that help appears at once."""
 
 import sys
+import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from scmo_lib.errors import InputError
+from scmo_lib.errors import InputError, require_range, unknown
 
 app = typer.Typer(
     add_completion=False,
@@ -14,6 +15,29 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+Model = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL", help="sourcing, decentralized, closed_loop or passive_defense."
+    ),
+]
+Data = Annotated[Path, typer.Argument(metavar="PATH", help="A workbook or a folder of CSV files.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
+Seed = Annotated[int, typer.Option(metavar="S", help="The seed of the random numbers.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting of the model.")
+]
+Overrides = Annotated[
+    list[Path] | None,
+    typer.Option("--with", metavar="FILE", help="Parameters, or a ranking.csv, to use instead."),
+]
+Decimal = Annotated[
+    str | None, typer.Option(metavar=".|,", help="The decimal mark, where files leave it open.")
+]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The code page of CSV files, such as cp1250.")
+]
 
 
 @app.callback()
@@ -32,20 +56,206 @@ def run(
         list[str] | None,
         typer.Option("-p", "--parameter", metavar="NAME VALUE", help="Set a notebook parameter."),
     ] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("build"),
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write; build/ if unset.")
+    ] = None,
     jobs: Annotated[int | None, typer.Option(help="Processes to use; all cores if unset.")] = None,
+    grid: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Run each combination in a YAML file.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Send experiments to a Dask cluster.")
+    ] = None,
 ) -> None:
     """Run notebooks, and write their exhibits, claims.csv and index.html."""
-    from scmo_lib.compendium import runner
+    from scmo_lib._papermill import skip_slow_import
 
-    overrides = _assignments(parameter, "-p NAME VALUE")
-    failures = runner.run(targets or [], out, profile=profile, overrides=overrides, jobs=jobs)
+    skip_slow_import()
+    from scmo_lib.compendium import runner, sweep
+
+    options: dict[str, Any] = {"profile": profile, "jobs": jobs, "scheduler": scheduler}
+    options["overrides"] = _assignments(parameter, "-p NAME VALUE")
+    if grid:
+        out = out or Path("build", f"sweep-{grid.stem}")
+        failures = sweep.run(targets or [], grid, out, **options)
+    else:
+        out = out or Path("build")
+        failures = runner.run(targets or [], out, **options)
     typer.echo(f"Report: {out / 'index.html'}")
     for name, error in failures.items():
         typer.echo(f"Failed: {name}: {error}", err=True)
     if failures:
         bad_input = all(error.startswith(InputError.__name__) for error in failures.values())
         raise typer.Exit(2 if bad_input else 1)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")]) -> None:
+    """Copy the notebooks and the example data into a folder, for editing."""
+    from scmo_lib.compendium.sources import ROOT
+    from scmo_lib.tables.writing import copy_folders
+
+    copy_folders([ROOT / "notebooks", ROOT / "data" / "examples"], folder)
+    typer.echo(
+        f"Wrote {folder}. Run your copy of a paper with: scmo run {folder / 'notebooks' / 'PAPER'}"
+    )
+
+
+@app.command()
+def example(
+    model: Model,
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="A new .xlsx file or folder.")],
+    seed: Seed = 0,
+) -> None:
+    """Write a small synthetic instance to edit."""
+    from scmo_lib import models, tables
+
+    require_range("seed", seed)
+    tables.write_instance(model, models.load(model).example(seed), path)
+    typer.echo(f"Wrote {path}. Solve it with: scmo solve {model} {path} --out results")
+
+
+@app.command()
+def solve(
+    model: Model,
+    path: Data,
+    out: Out,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="auto, exact, or a heuristic such as nsga2.")
+    ] = "auto",
+    points: Annotated[int, typer.Option(metavar="N", help="The most plans to write.")] = 20,
+    evaluations: Annotated[
+        int | None, typer.Option(metavar="N", help="A heuristic's budget.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds to search; 120 for auto if unset.")
+    ] = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    overrides: Overrides = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Solve your data, and write front.csv, a plot and the plans."""
+    from scmo_lib import solving, tables
+    from scmo_lib.solving.solver import check_options
+    from scmo_lib.tables.writing import require_writable
+
+    options: dict[str, Any] = {"method": method, "points": points, "seed": seed}
+    options |= {"evaluations": evaluations, "time_limit": time_limit}
+    check_options(**options)
+    options |= _settings(model, settings)
+    if out.resolve() == path.resolve():
+        raise InputError("--out must not be the instance itself. Name another folder.")
+    require_writable(out)
+    reading: dict[str, Any] = {"decimal": decimal, "encoding": encoding}
+    instance = tables.read_instance(model, path, overrides=overrides or (), **reading)
+    try:
+        answer = solving.solve(model, instance, progress=True, **options)
+    except solving.NoPlanError as error:
+        typer.echo(f"{error} Nothing was written.", err=True)
+        raise typer.Exit(130 if error.interrupted else 1) from None
+    answer.write(out)
+    typer.echo(f"{answer}\nWrote {out / 'front.csv'}, front.png and the plans.")
+    if answer.status == "interrupted":
+        raise typer.Exit(130)
+
+
+@app.command()
+def rank(
+    ratings: Annotated[
+        Path, typer.Argument(metavar="RATINGS", help="Columns expert, supplier, then criteria.")
+    ],
+    importance: Annotated[
+        Path, typer.Option(metavar="FILE", help="Columns expert, then criteria.")
+    ],
+    out: Out,
+    cost: Annotated[
+        list[str] | None, typer.Option(metavar="CRITERION", help="One on which lower is better.")
+    ] = None,
+    alpha: Annotated[float, typer.Option(metavar="A", help="The level of the cut, 0 to 1.")] = 0.5,
+    beta: Annotated[
+        float, typer.Option(metavar="B", help="The pull toward the reference weights.")
+    ] = 3.0,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Rank suppliers from experts' ratings, and write ranking.csv and weights.csv."""
+    from scmo_lib.solving import ranking
+
+    options: dict[str, Any] = {"alpha": alpha, "beta": beta, "decimal": decimal}
+    found = ranking.rank(ratings, importance, cost=cost or (), encoding=encoding, **options)
+    ranking.write(found, out, keep=[ratings, importance])
+    typer.echo(found.scores.sort_values("rank").round(4).reset_index().to_string(index=False))
+    typer.echo(f"Wrote {out / 'ranking.csv'} and weights.csv.")
+
+
+@app.command()
+def export(
+    model: Model,
+    path: Data,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .lp or .mps.")],
+    objective: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The model's first if unset.")
+    ] = None,
+    settings: Settings = None,
+    overrides: Overrides = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Write the MILP of your data for another solver."""
+    from scmo_lib import solving, tables
+
+    chosen = _settings(model, settings)
+    reading: dict[str, Any] = {"decimal": decimal, "encoding": encoding}
+    instance = tables.read_instance(model, path, overrides=overrides or (), **reading)
+    solving.export(model, instance, file, objective=objective, **chosen)
+    typer.echo(f"Wrote {file}.")
+
+
+@app.command()
+def bench(
+    parts: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[PART]...",
+            help="nsga2, nsga3, sourcing, models, own_data, start, cores or study; else all.",
+        ),
+    ] = None,
+    repeats: Annotated[int, typer.Option(metavar="N", help="Seeds for each comparison.")] = 5,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write the tables here as CSV.")
+    ] = None,
+) -> None:
+    """Measure speed and memory, with each comparison side by side in one run."""
+    from scmo_lib import bench
+
+    for text in bench.run(parts or [], repeats, out):
+        typer.echo(text)
+
+
+def _settings(model: str, texts: list[str] | None) -> dict[str, Any]:
+    """The values of ``--set``, in the types of the model's settings."""
+    from scmo_lib import models
+    from scmo_lib.tables import numbers
+
+    schema = models.load(model).SCHEMA
+    defaults = {setting.name: setting.default for setting in schema.settings}
+    truths = dict.fromkeys(("true", "yes", "on", "1"), True)
+    truths |= dict.fromkeys(("false", "no", "off", "0"), False)
+    values: dict[str, Any] = {}
+    for name, given in _assignments(texts, "--set NAME=VALUE").items():
+        if name not in defaults:
+            raise unknown(f"{model} setting", name, defaults)
+        values[name] = text = given.strip().lower()
+        if isinstance(defaults[name], bool):
+            values[name] = truths.get(text, text)
+        elif text and not isinstance(defaults[name], str):
+            try:
+                values[name] = float(text) if text == "inf" else numbers.number(text, set(), ",")
+            except InputError:
+                raise InputError(f"{name} must be a number such as 0.5, not {given!r}.") from None
+    return schema.resolve(values)
 
 
 def _assignments(texts: list[str] | None, form: str) -> dict[str, str]:
@@ -72,8 +282,13 @@ def _join_parameters(words: list[str]) -> list[str]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input exits with status 2."""
-    try:
-        app(_join_parameters(sys.argv[1:] if arguments is None else arguments), prog_name="scmo")
-    except InputError as error:
-        typer.echo(f"Error: {error}", err=True)
-        sys.exit(2)
+    for stream in (sys.stdout, sys.stderr):  # a label may not fit the console's code page
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    words = _join_parameters(sys.argv[1:] if arguments is None else arguments)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: typer.echo(f"Note: {message}", err=True)
+        try:
+            app(words, prog_name="scmo")
+        except InputError as error:
+            typer.echo(f"Error: {error}", err=True)
+            sys.exit(2)

@@ -6,6 +6,11 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
+from scmo_lib._papermill import skip_slow_import
+from scmo_lib.cli import main
+
+skip_slow_import()
+
 settings.register_profile(
     "scmo", derandomize=True, deadline=None, database=None, max_examples=40,
     suppress_health_check=list(HealthCheck),
@@ -25,3 +30,16 @@ def benchmark():
         return pd.read_csv(path) if path.suffix == ".csv" else json.loads(path.read_text())
 
     return load
+
+
+@pytest.fixture
+def scmo(capsys):
+    """Runs the command line in this process. Returns its status, and all that it printed."""
+
+    def run(*words):
+        with pytest.raises(SystemExit) as ended:
+            main([str(word) for word in words])
+        printed = capsys.readouterr()
+        return ended.value.code, printed.out + printed.err
+
+    return run

@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from scmo_lib.analysis.hypothesis import Interval
 from scmo_lib.errors import InputError
+
+if TYPE_CHECKING:
+    from scmo_lib.analysis.hypothesis import Interval
 
 VERDICTS = {
     "reproduced": "Recomputed from printed inputs, and equal within the printed precision.",
@@ -95,7 +97,7 @@ def summarize(comparison: pd.DataFrame) -> tuple[str, str]:
     return f"{total} values ({printed})", f"{len(misses)} of {total} not equal ({computed})"
 
 
-def inside(interval: Interval, above: float, below: float) -> bool | None:
+def inside(interval: "Interval", above: float, below: float) -> bool | None:
     """True if the interval lies between the limits, False if outside them, else None."""
     if math.isinf(above) and math.isinf(below):
         raise InputError("A test needs a limit: give above, below or both.")

@@ -14,16 +14,22 @@ import nbformat
 import yaml
 
 from scmo_lib.compendium.cache import PROGRESS_VARIABLE
-from scmo_lib.compendium.workers import JOBS_VARIABLE
 
 # Kernels that start together sometimes pick the same ports.
 _PORT_RACE = ("Kernel died before replying", "Kernel didn't respond", "Address already in use")
 
 
 def execute(
-    path: Path, parameters: Mapping[str, Any], jobs: int, report: Callable[[str], None]
+    path: Path,
+    parameters: Mapping[str, Any],
+    variables: Mapping[str, str],
+    report: Callable[[str], None],
 ) -> tuple[nbformat.NotebookNode | None, str | None]:
-    """Return the executed notebook, as far as it got, and the error that stopped it, if any."""
+    """Return the executed notebook, as far as it got, and the error that stopped it, if any.
+
+    `variables` join its environment. `report` gets its progress every second, and may raise an
+    exception to end it.
+    """
     with tempfile.TemporaryDirectory(prefix="scmo-") as name:
         scratch = Path(name)
         output, values, progress = scratch / "out.ipynb", scratch / "in.yaml", scratch / "progress"
@@ -32,10 +38,11 @@ def execute(
         _write_kernel_spec(scratch / "kernels" / "scmo")
         environment = os.environ | {
             "JUPYTER_PATH": name,
-            JOBS_VARIABLE: str(jobs),
+            **variables,
             PROGRESS_VARIABLE: str(progress),
         }
-        command = [sys.executable, "-m", "papermill", str(path), str(output), "-f", str(values)]
+        command = [sys.executable, "-m", "scmo_lib._papermill", str(path), str(output)]
+        command += ["-f", str(values)]
         command += ["--kernel", "scmo", "--cwd", str(path.parent), "--start-timeout", "180"]
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
         for _ in range(3):
@@ -58,10 +65,12 @@ def _write_kernel_spec(folder: Path) -> None:
 def _wait(
     command: list[str], environment: dict[str, str], tick: Callable[[], None]
 ) -> tuple[int, str]:
-    with tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(
-            command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-        )
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(
+            command, env=environment, stdin=subprocess.PIPE, stdout=log, stderr=log
+        ) as process,
+    ):
         while process.poll() is None:
             try:
                 process.wait(1)

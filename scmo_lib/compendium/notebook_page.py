@@ -22,6 +22,11 @@ TEMPLATES = jinja2.Environment(
 
 
 class _Renderer(IPythonRenderer):
+    def block_html(self, html: str) -> str:
+        """Markup is escaped, but for the two tags that fold a solution away."""
+        fold = re.fullmatch(r"\s*(<details><summary>[\w ]+</summary>|</details>)\s*", html)
+        return html if fold else super().block_html(html)
+
     def block_math(self, body: str) -> str:
         return f'<div class="scroll">{_mathml(body, "block")}</div>'
 

@@ -34,6 +34,14 @@ class Job:
     def name(self) -> str:
         return f"{self.paper}/{self.path.stem}"
 
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that its parameters name, and those in the folders that they name."""
+        paths = [Path(value) for name, value in self.parameters.items() if _is_path(name, value)]
+        return [
+            file for path in paths for file in (path, *sorted(path.glob("*"))) if file.is_file()
+        ]
+
 
 def select(targets: Sequence[str]) -> list[Path]:
     """The notebooks meant by papers' keys, notebooks' names, or paths. None means all."""
@@ -47,7 +55,7 @@ def select(targets: Sequence[str]) -> list[Path]:
         path, name = Path(target).resolve(), target.removesuffix(".ipynb").rstrip("/")
         if path.suffix == ".ipynb" and path.is_file():
             chosen.append(path)
-        elif found := sorted(path.glob("*.ipynb")):
+        elif found := sorted(path.glob("*.ipynb")) or _notebook_tree(path):
             chosen += found
         elif name not in known:
             raise unknown("paper or notebook", target, known)
@@ -56,6 +64,11 @@ def select(targets: Sequence[str]) -> list[Path]:
         else:
             chosen += known[name]
     return list(dict.fromkeys(chosen))
+
+
+def _notebook_tree(folder: Path) -> list[Path]:
+    """The notebooks in a folder of papers, such as the one that ``scmo init`` writes."""
+    return sorted(p for toml in folder.glob("*/paper.toml") for p in toml.parent.glob("*.ipynb"))
 
 
 def defaults(path: Path) -> dict[str, Any]:
@@ -96,9 +109,15 @@ def plan(paths: Sequence[Path], profile: str, overrides: Mapping[str, str]) -> l
             values[name] = _conform(name, value, cell[name])
         for name in overrides.keys() & cell.keys():
             values[name] = _parse(name, overrides[name], cell[name])
+            if _is_path(name, values[name]):  # the notebook runs in another folder
+                values[name] = str(Path(values[name]).resolve())
         values.pop("out", None)
         jobs.append(Job(path, values))
     return jobs
+
+
+def _is_path(name: str, value: Any) -> bool:
+    return name.rpartition("_")[2] == "path" and isinstance(value, str) and value != ""
 
 
 def _parse(name: str, text: str, default: Any) -> Any:

@@ -17,19 +17,24 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from scmo_lib._files import csv_text, write_atomically
-from scmo_lib.analysis.hypothesis import mean_interval
 from scmo_lib.compendium import claims, plots
 from scmo_lib.compendium.cache import CACHE_VARIABLE, run_all
 from scmo_lib.compendium.fingerprint import printed_tables
 from scmo_lib.compendium.sources import default_out
 from scmo_lib.errors import InputError, unknown
 
-Data = Literal["printed", "generated"]
+Data = Literal["printed", "generated", "own"]
 Value = TypeVar("Value")
 
 FORMAT = 1  # of the record files
+PAPERS = ("rezaei_jarie", "rezaei2024", "mohebbi2025", "valisiar2024", "ayoughi2022")
+LESSONS = ("tutorials", "own_data")  # folders that test no claims, and have only one profile
 _NAME = re.compile(r"((fig|table)_\d\d|extra_)\w*")
-_DATA = {"printed": "Printed data", "generated": "Generated (synthetic) data"}
+_DATA = {
+    "printed": "Printed data",
+    "generated": "Generated (synthetic) data",
+    "own": "Your own data",
+}
 
 
 class Record:
@@ -81,7 +86,7 @@ class Record:
             flat.columns = [" ".join(map(str, parts)).strip() for parts in flat.columns]
         flat = flat.reset_index(drop=flat.index.names == [None] and flat.index.dtype.kind == "i")
         label = self._add(name, caption, data, {"csv": csv_text(flat, "%.10g").encode()})
-        self.say(f"**{title(name)}.** {caption} *{label}.*")
+        self.say(f"**{title(name, self.paper)}.** {caption} *{label}.*")
         if show:
             with pd.option_context("display.float_format", number, "display.max_columns", 40):
                 display(table)
@@ -95,7 +100,7 @@ class Record:
             files[kind] = buffer.getvalue()
         self._add(name, caption, data, files)
         display(Image(files["png"], width=round(figure.get_figwidth() * 96), alt=caption))
-        self.say(f"**{title(name)}.** {caption}")
+        self.say(f"**{title(name, self.paper)}.** {caption}")
 
     def reproduce(
         self,
@@ -157,6 +162,8 @@ class Record:
         It is ``supported`` if the whole confidence interval does, ``not supported`` if none of it
         does, and else ``inconclusive``. Returns True, False or None likewise.
         """
+        from scmo_lib.analysis.hypothesis import mean_interval  # scipy.stats is slow to load
+
         values = pd.Series(samples)
         interval = mean_interval(values, confidence)
         mean, low, high = (number(value, 3) for value in interval)
@@ -199,7 +206,7 @@ class Record:
     def _label(self, data: Data) -> str:
         if data not in _DATA:
             raise unknown("kind of data", data, _DATA)
-        reduced = self.profile == "quick" and data == "generated"
+        reduced = self.profile == "quick" and data == "generated" and self.paper not in LESSONS
         return _DATA[data] + (", quick profile: fewer sizes and runs" if reduced else "")
 
     def _add(self, name: str, caption: str, data: Data, files: dict[str, bytes]) -> str:
@@ -224,11 +231,15 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value + 0.0:.{digits}g}"
 
 
-def title(name: str) -> str:
+def title(name: str, paper: str) -> str:
     """``Table 7`` for ``table_07_normalised``, and so on."""
     if match := re.match(r"(fig|table)_0?(\d+[a-z]?)", name):
         return f"{'Figure' if match[1] == 'fig' else 'Table'} {match[2]}"
-    return "Beyond the paper"
+    return (
+        "Beyond the paper"
+        if paper in PAPERS
+        else name.removeprefix("extra_").replace("_", " ").capitalize()
+    )
 
 
 def digest(content: bytes) -> str:

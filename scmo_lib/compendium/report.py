@@ -1,4 +1,4 @@
-"""Gather the records in an output folder into ``claims.csv`` and ``index.html``."""
+"""Gather the records in an output folder into ``claims.csv``, ``manifest.csv`` and a report."""
 
 import re
 from collections import Counter
@@ -10,41 +10,67 @@ import pandas as pd
 from scmo_lib._files import csv_text, unguard, write_atomically
 from scmo_lib.compendium.claims import VERDICTS
 from scmo_lib.compendium.notebook_page import TEMPLATES
-from scmo_lib.compendium.record import number, read_record, title
+from scmo_lib.compendium.record import LESSONS, PAPERS, number, read_record, title
 
 COLUMNS = ["paper", "exhibit", "claim", "printed", "computed", "verdict", "note", "notebook"]
-_PAPER_ORDER = ("rezaei_jarie", "rezaei2024", "mohebbi2025", "valisiar2024", "ayoughi2022")
 _PREVIEW_ROWS = 30
 
 
-def write(out: Path) -> None:
-    """Write the ledger and the report for every notebook that has been run into `out`."""
-    records = [record for path in sorted(out.glob("*/*.json")) if (record := read_record(path))]
-    order = {key: position for position, key in enumerate(_PAPER_ORDER)}
-    records.sort(key=lambda record: order.get(record["paper"], len(order)))
+def records(out: Path) -> list[dict[str, Any]]:
+    """The record of every notebook that has been run into `out`, in the papers' order."""
+    found = [record for path in sorted(out.glob("*/*.json")) if (record := read_record(path))]
+    order = {key: position for position, key in enumerate(PAPERS)}
+    return sorted(found, key=lambda record: order.get(record["paper"], len(order)))
+
+
+def ledger(records: list[dict[str, Any]]) -> pd.DataFrame:
+    """A row for each claim."""
     claims = [
         {"paper": record["paper"], **claim, "notebook": record["notebook"]}
         for record in records
         for claim in record["claims"]
     ]
-    write_atomically(out / "claims.csv", csv_text(pd.DataFrame(claims, columns=COLUMNS)))
-    keys = dict.fromkeys(record["paper"] for record in records)
+    return pd.DataFrame(claims, columns=COLUMNS)
+
+
+def write(out: Path) -> None:
+    """Write the ledger, the manifest and the report."""
+    found = records(out)
+    write_atomically(out / "claims.csv", csv_text(ledger(found)))
+    write_atomically(out / "manifest.csv", csv_text(_manifest(found)))
+    keys = dict.fromkeys(record["paper"] for record in found)
+    folders = [_paper(out / key, [r for r in found if r["paper"] == key]) for key in keys]
     page = TEMPLATES.get_template("report.html").render(
-        papers=[_paper(out / key, [r for r in records if r["paper"] == key]) for key in keys],
+        folders=folders,
+        papers=[folder for folder in folders if folder["key"] not in LESSONS],
+        lessons=[record for record in found if record["paper"] in LESSONS],
         verdicts=VERDICTS,
         failures={
             f"{path.parts[-3]}/{path.name.removesuffix('.failed.txt')}": path.read_text("utf-8")
             for path in sorted(out.glob("*/notebooks/*.failed.txt"))
         },
-        quick=any(record["profile"] == "quick" for record in records),
+        quick=any(r["profile"] == "quick" and r["paper"] not in LESSONS for r in found),
         exists=lambda path: (out / path).is_file(),
     )
     write_atomically(out / "index.html", page)
 
 
+def _manifest(records: list[dict[str, Any]]) -> pd.DataFrame:
+    """What made each table and picture. The notebook's record has its parameters and versions."""
+    rows = []
+    for record in records:
+        paper, hashes = record["paper"], (record.get("run") or {}).get("made_from", {})
+        source = [f"{paper}/{record['notebook']}", record["profile"]]
+        source += [hashes.get(part, "") for part in ("notebook", "library", "inputs")]
+        files = {name: sum_ for name, sum_ in record["files"].items() if not name.endswith(".pdf")}
+        rows += [[f"{paper}/{name}", checksum, *source] for name, checksum in files.items()]
+    made_from = ["notebook", "profile", "notebook_hash", "library_hash", "inputs_hash"]
+    return pd.DataFrame(rows, columns=["file", "checksum", *made_from])
+
+
 def _paper(folder: Path, records: list[dict[str, Any]]) -> dict[str, Any]:
     exhibits = [
-        exhibit | {"notebook": record["notebook"], "title": title(exhibit["name"])}
+        exhibit | {"notebook": record["notebook"], "title": title(exhibit["name"], folder.name)}
         for record in records
         for exhibit in record["exhibits"]
     ]

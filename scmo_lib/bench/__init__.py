@@ -1,0 +1,39 @@
+"""What ``scmo bench`` measures. docs/performance.md has the method and the results."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from scmo_lib._files import csv_text, write_atomically
+from scmo_lib.bench import peers, sizes, system
+from scmo_lib.compendium.record import number
+from scmo_lib.errors import require_range, unknown
+
+__all__: list[str] = []
+
+_PARTS: dict[str, tuple[Callable[[int], pd.DataFrame], str]] = {
+    "nsga2": (peers.nsga2, "NSGA-II against pymoo's and pygmo's: medians over the seeds"),
+    "nsga3": (peers.nsga3, "NSGA-III against pymoo's: medians over the seeds"),
+    "sourcing": (peers.on_sourcing, "NSGA-II against pymoo's on sourcing, with the same decoder"),
+    "models": (sizes.decoders, "Each decoder by size, in a process of its own"),
+    "own_data": (sizes.own_data, "Reading, solving and writing sourcing beyond the paper's sizes"),
+    "start": (system.start, "Starting a process"),
+    "cores": (system.cores, "The same runs on one core and on two"),
+    "study": (system.study, "The studies of rezaei2024, as `make figures` recorded them"),
+}
+
+
+def run(parts: Sequence[str], repeats: int, out: Path | None) -> Iterator[str]:
+    """Each part's title, then its table once it is measured. No parts means all."""
+    require_range("--repeats", repeats, 1, whole=True)
+    for name in parts:
+        if name not in _PARTS:
+            raise unknown("part", name, _PARTS)
+    for name in parts or _PARTS:
+        measure, title = _PARTS[name]
+        yield f"{name}: {title}"
+        table = measure(repeats)
+        if out:
+            write_atomically(out / f"{name}.csv", csv_text(table, "%.6g"))
+        yield table.to_string(index=False, float_format=number, na_rep="") + "\n"

@@ -1,0 +1,77 @@
+"""Start-up, the use of two cores, and the long studies."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+
+from scmo_lib import search
+from scmo_lib.bench.sizes import instance
+from scmo_lib.compendium import workers
+from scmo_lib.compendium.sources import ROOT
+from scmo_lib.models import sourcing
+
+_USE_EVERY_KERNEL = """
+from numba.core import event
+from scmo_lib import models, search
+
+with event.install_recorder("numba:compile") as record:
+    for name in models.NAMES:
+        problem = models.load(name).problem(models.load(name).example())
+        for algorithm in search.ALGORITHMS.values():
+            algorithm(problem, 500)
+print(len(record.buffer) // 2)
+"""
+
+
+def start(repeats: int) -> pd.DataFrame:
+    """The wall time of the help text, and what two processes in a row have to compile."""
+    helps = [_python("-m", "scmo_lib", "--help")[0] for _ in range(repeats)]
+    rows = [("scmo --help", float(np.median(helps)), 0)]
+    for which in ("first", "second"):
+        seconds, compiled = _python("-c", _USE_EVERY_KERNEL)
+        rows.append((f"every algorithm on every model, {which} process", seconds, int(compiled)))
+    return pd.DataFrame(rows, columns=["command", "seconds", "kernels compiled"])
+
+
+def cores(_: int) -> pd.DataFrame:
+    """The wall time of 60 runs of NSGA-II, sent out as a notebook sends them."""
+    tasks = {str(seed): {"seed": seed} for seed in range(60)}
+    _one_run(0)
+    times = []
+    for jobs in (1, 2):
+        began = time.perf_counter()
+        dict(workers.compute(_one_run, tasks, jobs))
+        times.append(time.perf_counter() - began)
+    return pd.DataFrame(
+        {"processes": [1, 2], "seconds": times, "speed-up": times[0] / np.array(times)}
+    )
+
+
+def study(_: int) -> pd.DataFrame:
+    """These take minutes, so they are read from the checkout's figures."""
+    folder = ROOT / "figures" / "rezaei2024"
+    if not folder.is_dir():
+        return pd.DataFrame({"note": ["Run: scmo run rezaei2024 --profile full"]})
+    timing, quality = (pd.read_csv(folder / f"extra_{n}.csv") for n in ("tuning_time", "quality"))
+    tuned = quality[quality["entry"] == "nsga2"]
+    rows = {
+        f"Taguchi study of {timing['runs'][0]} runs, seconds": timing["seconds"][0],
+        "NSGA-II: least share of the exact hypervolume": tuned["share of exact"].min(),
+        "NSGA-II: least share of the relaxation's hypervolume": tuned["share of bound"].min(),
+        "NSGA-II: mean profit gap over the sizes": tuned["mean profit gap"].mean(),
+        "NSGA-II: mean profit gap at the worst size": tuned["mean profit gap"].max(),
+    }
+    return pd.DataFrame(rows.items(), columns=["measure", "value"])
+
+
+def _python(*arguments: str) -> tuple[float, str]:
+    began = time.perf_counter()
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+    return time.perf_counter() - began, done.stdout
+
+
+def _one_run(seed: int) -> pd.DataFrame:
+    return search.nsga2(sourcing.problem(instance("sourcing", 15)), 20_000, seed=seed).objectives

@@ -1,0 +1,109 @@
+"""The result of a solve: a front, and each plan as tables in the user's own labels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from scmo_lib import models
+from scmo_lib._senses import Senses
+from scmo_lib.analysis import indicators
+from scmo_lib.solving import folder, picture
+
+_NOTHING = 1e-7  # a solver's round-off
+
+
+@dataclass(frozen=True, repr=False)
+class Answer:
+    """What `solve` returns. Plans are numbered from 1, best in the first objective first.
+
+    Attributes
+    ----------
+    status
+        ``optimal`` if every point is proven; else ``heuristic``, ``time_limit``, ``interrupted``,
+        or another status of `scmo_lib.exact.Front`.
+    seconds
+        The time that the search took.
+    checked
+        Whether the plans were checked against the MILP. They are unless it is too large to state.
+    front
+        A row a plan, a column an objective, and ``gap``: no plan that is as good in the other
+        objectives beats this one in the first by more than this share. NaN if there is no bound.
+    costs
+        A row a plan: its revenue and each kind of cost. It has no columns unless `checked`.
+    plans
+        For each plan's number, a table for each decision, with the entries that are not zero.
+    """
+
+    model: str
+    method: str
+    settings: Mapping[str, Any]
+    seed: int
+    status: str
+    seconds: float
+    checked: bool
+    front: pd.DataFrame
+    costs: pd.DataFrame
+    plans: Mapping[int, Mapping[str, pd.DataFrame]]
+
+    @property
+    def compromise(self) -> int:
+        """The plan nearest the ideal point, once each objective is scaled to its range."""
+        points = self.front[list(self._senses)]
+        scaled = indicators.normalize(points, points, self._senses)
+        return int(self.front.index[np.linalg.norm(scaled, axis=1).argmin()])
+
+    def plot(self) -> Figure:
+        """The front, with the compromise marked."""
+        return picture.draw(self.front, self._senses, self.compromise)
+
+    def write(self, out: str | PathLike[str]) -> None:
+        """Write the front, the plot and the plans into a folder, in place of an earlier answer."""
+        facts = {name: getattr(self, name) for name in ("model", "method", "seed", "status")}
+        facts |= {"settings": self.settings, "checked": self.checked, "compromise": self.compromise}
+        folder.write(Path(out), facts, self.front, self.costs, self.plans, self.plot())
+
+    def __repr__(self) -> str:
+        gaps, best = self.front["gap"], self.front.loc[self.compromise, list(self._senses)]
+        values = ", ".join(f"{name} {value:,.7g}" for name, value in best.items())
+        proof = "No bound was computed."
+        if gaps.notna().any():
+            unknown = f"; {gaps.isna().sum()} have no bound" if gaps.isna().any() else ""
+            proof = f"The largest proven gap is {gaps.max():.2%}{unknown}."
+        check = (
+            "Checked against the MILP." if self.checked else "Too large to check against the MILP."
+        )
+        count = f"{len(gaps)} plan{'s' * (len(gaps) > 1)}"
+        return (
+            f"{count} by {self.method} in {self.seconds:.1f} s ({self.status}). {proof} {check}\n"
+            f"Suggested compromise: plan {self.compromise}, with {values}."
+        )
+
+    @property
+    def _senses(self) -> Senses:
+        return models.load(self.model).SCHEMA.objectives
+
+
+def plan_tables(
+    model: ModuleType, instance: xr.Dataset, plan: xr.Dataset, settings: Mapping[str, Any]
+) -> dict[str, pd.DataFrame]:
+    """A table for each decision: its indices, then its value wherever that is not zero."""
+    tables = {}
+    for name in model.SCHEMA.decisions:
+        if name in plan:
+            order = {dim: instance[dim] for dim in plan[name].dims if dim in instance.dims}
+            array = plan[name].reindex(order, copy=False)
+            values = np.atleast_1d(array.values)
+            at = np.nonzero((values > _NOTHING) | (values < -_NOTHING))
+            labels = {dim: array[dim].values[k] for dim, k in zip(array.dims, at, strict=False)}
+            tables[name] = pd.DataFrame(labels | {name: values[at].round(9)})
+    if hasattr(model, "dispatch"):
+        tables["dispatch"] = model.dispatch(instance, plan, **settings)
+    return tables

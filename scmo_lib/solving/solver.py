@@ -1,0 +1,169 @@
+"""From an instance to checked plans."""
+
+import math
+import warnings
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from scmo_lib import models
+from scmo_lib.errors import InputError, require_range, unknown
+from scmo_lib.solving import limits, methods
+from scmo_lib.solving.answer import Answer, plan_tables
+from scmo_lib.solving.conflict import explain
+from scmo_lib.solving.methods import Found, Task
+from scmo_lib.solving.watch import Watch
+from scmo_lib.tables.instances import read_instance
+from scmo_lib.tables.sheets import InputWarning
+
+AUTO_SECONDS = 120.0
+_EXPLAINING = 30.0  # seconds for finding the constraints that conflict
+
+
+class NoPlanError(RuntimeError):
+    """The method ended without a feasible plan, though the instance may have one."""
+
+    def __init__(self, message: str, interrupted: bool = False) -> None:
+        super().__init__(message)
+        self.interrupted = interrupted
+
+
+def prepare(
+    model: str, instance: xr.Dataset | str | PathLike[str], settings: dict[str, Any], method: str
+) -> Task:
+    """Check the settings, read and check the instance, and see that it fits `method`."""
+    package = models.load(model)
+    settings = package.SCHEMA.resolve(settings)
+    data = read_instance(model, instance) if isinstance(instance, str | PathLike) else instance
+    task = Task(package, package.SCHEMA.validate(data), settings)
+    limits.require_fit(task.variables, method)
+    return task
+
+
+def solve(
+    model: str,
+    instance: xr.Dataset | str | PathLike[str],
+    *,
+    method: str = "auto",
+    points: int = 20,
+    evaluations: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: bool = False,
+    **settings: Any,
+) -> Answer:
+    """Find a front of plans. Ctrl-C ends the search and keeps the points found so far.
+
+    Parameters
+    ----------
+    model, instance
+        A model's name, and its data: a workbook, a folder of CSV files, or a dataset.
+    method
+        ``"auto"``, ``"exact"``, or a name in `scmo_lib.search.ALGORITHMS`.
+    points
+        The most plans to return.
+    evaluations
+        A heuristic's budget. Without it, the heuristic runs until the time limit if there is one,
+        and else for 20,000 evaluations.
+    time_limit
+        Seconds for the search; checking the plans comes after. It is 120 for ``auto`` unless given.
+    progress
+        Whether to show progress on standard error.
+    settings
+        The model's settings.
+
+    Raises
+    ------
+    InputError
+        If the input is wrong, too large or infeasible.
+    NoPlanError
+        If the method found no plan, and the instance was not proven infeasible.
+    """
+    check_options(method, points, evaluations, time_limit, seed)
+    if evaluations is not None and method in ("auto", "exact"):
+        message = f"The method {method} has no budget of evaluations; only its time is limited."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    task = prepare(model, instance, settings, method)
+    if time_limit is None:
+        time_limit = AUTO_SECONDS if method == "auto" else math.inf
+    with Watch(time_limit, progress) as watch:
+        found = methods.run(task, method, int(points), evaluations, int(seed), watch)
+        if found.objectives.empty:
+            raise _why_none(task, found, method, watch)
+        return _answer(task, found, method, int(seed), watch)
+
+
+def check_options(
+    method: str, points: int, evaluations: int | None, time_limit: float | None, seed: int
+) -> None:
+    """Refuse options that `solve` cannot use."""
+    if method not in methods.NAMES:
+        raise unknown("method", method, methods.NAMES)
+    require_range("points", points, 2, whole=True)
+    require_range("seed", seed, whole=True)
+    if evaluations is not None:
+        require_range("evaluations", evaluations, 1, whole=True)
+    if time_limit is not None:
+        require_range("The time limit", time_limit, 0.001, 1e9)
+
+
+def _why_none(task: Task, found: Found, method: str, watch: Watch) -> Exception:
+    if watch.interrupted:
+        return NoPlanError("Interrupted before any plan was found.", interrupted=True)
+    if found.status == "unbounded":
+        return InputError("The instance is unbounded: an objective can improve without end.")
+    proven = found.status == "infeasible"
+    if task.variables <= limits.MILP and (proven or found.status == "heuristic"):
+        watch.tell("looking for constraints that conflict")
+        seconds = _EXPLAINING if proven else min(_EXPLAINING, max(watch.left, 5))
+        if conflict := explain(task.milp.model, seconds, watch.stop):
+            return InputError(f"The instance is infeasible. {conflict}")
+    if proven:
+        return InputError("The instance is infeasible; the conflict could not be narrowed down.")
+    if found.status in ("error", "inexact"):
+        return NoPlanError("The solver lost precision. Choose units that make numbers more alike.")
+    more = "time" if method in ("auto", "exact") else "evaluations or time"
+    return NoPlanError(
+        f"The method {method} found no feasible plan, though there may be one. "
+        f"Give it more {more}, or try another method."
+    )
+
+
+def _answer(task: Task, found: Found, method: str, seed: int, watch: Watch) -> Answer:
+    """Check each plan against the MILP where that fits, and keep it as tables."""
+    checked, seconds = task.variables <= limits.MILP, watch.elapsed
+    kept, plans, costs = [], [], []
+    for k, claimed in enumerate(found.objectives.to_numpy()):
+        watch.tell(f"checking plan {k + 1} of {len(found.objectives)}")
+        plan = found.plan(k)
+        if checked and (faults := _faults(task, plan, claimed)):
+            message = f"A plan was left out, because it fails the check of {', '.join(faults)}."
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+            continue
+        kept.append(k)
+        plans.append(plan_tables(task.model, task.instance, plan, task.settings))
+        costs.append(task.milp.breakdown(plan) if checked else pd.Series(dtype=float))
+    if not kept:
+        raise NoPlanError("No plan passed the check against the model's constraints.")
+    numbers = pd.RangeIndex(1, len(kept) + 1, name="plan")
+    return Answer(
+        model=task.model.SCHEMA.name,
+        method=method,
+        settings=task.settings,
+        seed=seed,
+        status="interrupted" if watch.interrupted else found.status,
+        seconds=seconds,
+        checked=checked,
+        front=found.objectives.assign(gap=found.gaps).iloc[kept].set_axis(numbers),
+        costs=pd.DataFrame(costs, numbers),
+        plans=dict(zip(numbers, plans, strict=True)),
+    )
+
+
+def _faults(task: Task, plan: xr.Dataset, claimed: np.ndarray) -> list[str]:
+    values = task.milp.evaluate(plan)
+    wrong = values.index[~np.isclose(values, claimed, rtol=1e-5, atol=1e-4)]
+    return [*task.milp.violations(plan, 1e-5).index, *wrong]

@@ -1,0 +1,113 @@
+"""Labels: when two are the same, and in which order they come."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from scmo_lib.errors import InputError
+
+_MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+
+_WEEKDAYS = [
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+]  # Sunday's place varies
+_LEVELS = [
+    "none",
+    "very low",
+    "low",
+    "light",
+    "mid",
+    "medium",
+    "high",
+    "heavy",
+    "very high",
+    "full",
+]
+
+
+def text(cell: Any) -> str:
+    """A cell as a label. A workbook's number 1 is the label ``1``."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def spellings(labels: Iterable[str]) -> dict[str, str]:
+    """The commonest spelling of each label, by its key: case does not tell labels apart."""
+    ranked = sorted(Counter(labels).items(), key=lambda item: (-item[1], item[0]))
+    return {label.casefold(): label for label, _ in reversed(ranked)}
+
+
+def natural(label: str) -> tuple[list[Any], str]:
+    """A sort key under which S2 comes before S10."""
+    parts = re.split(r"([0-9]+)", label.casefold())
+    return [int(part) if k % 2 else part.strip() for k, part in enumerate(parts)], label
+
+
+def in_order(labels: Sequence[str]) -> list[str]:
+    """Periods or levels in their proper order, which must follow from the labels alone."""
+    for scale in (_LEVELS, _WEEKDAYS, [day[:3] for day in _WEEKDAYS]):
+        if {label.casefold() for label in labels} <= set(scale):
+            return sorted(labels, key=lambda label: scale.index(label.casefold()))
+    ordered = sorted(labels, key=natural)
+    if len(labels) == 1 or all(len(label) == 1 for label in labels):
+        return ordered
+    if all(re.fullmatch(r"-?[0-9]+", label) for label in labels):
+        candidates = [sorted(ordered, key=int)]
+    else:
+        candidates = _orders(ordered)
+    if not candidates or any(order != candidates[0] for order in candidates):
+        shown = ", ".join(map(repr, ordered[:4])) + (", ..." if len(ordered) > 4 else "")
+        raise InputError(
+            f"the order of {shown} is not clear. "
+            "Number them (1, 2, ...), or write dates as 2025-01-31."
+        )
+    return candidates[0]
+
+
+def _orders(labels: list[str]) -> list[list[str]]:
+    """The order under each sensible reading of labels such as T2, Q1 2025, Mar or 1/2/2025."""
+    if all(re.match(r"[0-9]+[.):]? [^\W\d]", label) for label in labels) and not any(
+        _with_month_number(label) != label.casefold() or re.search(r"\d{4}$", label)
+        for label in labels
+    ):  # "1 spring", "2 summer"
+        return [labels] if len({natural(label)[0][1] for label in labels}) == len(labels) else []
+    plain = [_with_month_number(label) for label in labels]
+    if len({re.sub(r"[0-9]+| ", "", label) for label in plain}) > 1:
+        return []
+    rows = [[int(n) for n in re.findall(r"[0-9]+", label)] for label in plain]
+    if len(set(map(len, rows))) > 1 or len(set(map(tuple, rows))) < len(rows):
+        return []
+    columns = list(zip(*rows, strict=True))
+    varying = [k for k, column in enumerate(columns) if len(set(column)) > 1]
+    years = [k for k, column in enumerate(columns) if min(column) >= 1900]
+    month = len(re.findall(r"[0-9]+", plain[0].split("§")[0])) if "§" in plain[0] else None
+    others = [k for k in varying if k not in years]
+    if month is not None and len(columns) == 1 and max(columns[0]) - min(columns[0]) >= len(rows):
+        return []  # November, December, January: the year is needed
+    if len(varying) == 1 or years == [0]:
+        fields = [varying]
+    elif years and len(others) == 1:
+        fields = [years + others]
+    elif years and len(others) == 2:
+        firsts = [k for k in others if (max(columns[k]) <= 12 if month is None else k == month)]
+        fields = [[*years, k, *others] for k in firsts]
+    else:  # only "year 1, week 2" and the like are plain without a four-digit year
+        fields = [varying] if re.match(r"y(ear)? ?[0-9]", plain[0]) else []
+    numbers = dict(zip(labels, rows, strict=True))
+    return [sorted(labels, key=lambda label: [numbers[label][k] for k in f]) for f in fields]
+
+
+def _with_month_number(label: str) -> str:
+    def replace(match: re.Match[str]) -> str:
+        found = [k for k, month in enumerate(_MONTHS, 1) if month.startswith(match[0])]
+        return f"§{found[0]}§" if found else match[0]
+
+    return re.sub(r"[a-z]{3,}", replace, label.casefold())

@@ -1,0 +1,64 @@
+"""Numbers as people write them, with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from scmo_lib.errors import InputError
+
+_SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_PATTERNS = {
+    mark: re.compile(
+        rf"[+-]?(([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def _readings(text: str) -> dict[str, float]:
+    """What `text` means under each decimal mark that fits it."""
+    text = _SPACED.sub("", text.replace("−", "-"))
+    scale = 100 if text.endswith("%") else 1
+    text = text.removesuffix("%").rstrip()
+    return {
+        mark: float(text.replace("," if mark == "." else ".", "").replace(",", ".")) / scale
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def marks_shown(cells: Iterable[Any]) -> set[str]:
+    """The decimal marks that cells such as ``2,5`` or ``1,234.5`` prove."""
+    texts = {cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell)}
+    return {mark for text in texts if len(found := _readings(text)) == 1 for mark in found}
+
+
+def check_decimal(decimal: str | None) -> None:
+    """Refuse anything but a decimal mark or None."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
+
+
+def number(cell: Any, marks: set[str], separator: str | None) -> float:
+    """The value of a cell. ``1,234`` and ``1.234`` need `marks` to hold a single decimal mark."""
+    if not isinstance(cell, str):
+        return float(cell)
+    if not cell:
+        formula = " If it is a formula, let a spreadsheet program save it." * (separator is None)
+        raise InputError(f"the cell is empty. Write 0 if that is meant.{formula}")
+    readings = _readings(cell)
+    values = set(readings.values())
+    if not values or not all(map(math.isfinite, values)):
+        raise InputError(f"{cell!r} is not a number.")
+    if len(values) == 1:
+        return values.pop()
+    if len(marks) == 1:
+        return readings[next(iter(marks))]
+    if separator == "," and "." in cell and not marks:
+        return readings["."]
+    raise InputError(
+        f"{cell!r} could mean {min(values):g} or {max(values):g}. "
+        "Say which mark is decimal with --decimal . or --decimal ,"
+    )

@@ -1,0 +1,139 @@
+"""The two files that ``scmo rank`` takes: experts' ratings of suppliers, and of the criteria."""
+
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scmo_lib.errors import InputError, unknown
+from scmo_lib.mcdm.trapezoids import term
+from scmo_lib.tables import labels, numbers, sheets
+from scmo_lib.tables.sheets import Row, Sheet, filled, heading
+
+
+def read_ratings(path: str | PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
+    """Columns ``expert``, ``supplier``, then one for each criterion, with terms from VL to VH."""
+    sheet, head, body = _find(Path(path), ["expert", "supplier"], encoding)
+    table = _table(sheet, head, body, ["expert", "supplier"], _rating)
+    full = pd.MultiIndex.from_product([table.index.unique(level) for level in (0, 1)])
+    if len(lacking := full.difference(table.index, sort=False)):
+        for level, name in enumerate(table.index.names):
+            counts = table.index.get_level_values(level).value_counts()
+            if counts.iloc[-1] == 1 and counts.iloc[0] > 2:
+                odd, k = counts.index[-1], [heading(cell) for cell in head.cells].index(name)
+                row = next(row for row in body if labels.text(row.cells[k]) == odd)
+                error = unknown(name, odd, counts.index[:-1])
+                raise InputError(f"{sheet.place(row, k, name)}: {error} No other row has it.")
+        expert, supplier = lacking[0]
+        raise InputError(
+            f"{sheet.source}: the row for expert {expert!r}, supplier {supplier!r} is missing."
+        )
+    return table
+
+
+def read_importance(
+    path: str | PathLike[str],
+    criteria: Sequence[str] | None = None,
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """A column ``expert``, then points for each criterion. These must be `criteria`, if given."""
+    numbers.check_decimal(decimal)
+    sheet, head, body = _find(Path(path), ["expert"], encoding)
+    columns = [k for k in filled(head) if heading(head.cells[k]) != "expert"]
+    shown = numbers.marks_shown(row.cells[k] for row in body for k in columns)
+
+    def points(cell: Any) -> float:
+        if (value := numbers.number(cell, {decimal} if decimal else shown, sheet.separator)) < 0:
+            raise InputError(f"an importance must be at least 0, but is negative: {value:g}.")
+        return value
+
+    table = _table(sheet, head, body, ["expert"], points)
+    if criteria is None:
+        return table
+    wanted = {criterion_key(name): name for name in criteria}
+    for k, name in zip(columns, table.columns, strict=True):
+        if criterion_key(name) not in wanted:
+            raise InputError(f"{sheet.place(head, k)}: {unknown('criterion', name, criteria)}")
+    table.columns = pd.Index([wanted[criterion_key(name)] for name in table.columns])
+    if lacking := [name for name in criteria if name not in table.columns]:
+        raise InputError(
+            f"{sheet.source}, row {head.number}: the column {lacking[0]!r} is missing."
+        )
+    return table[list(criteria)]
+
+
+def criterion_key(name: str) -> str:
+    """What two spellings of a criterion have in common."""
+    return " ".join(name.casefold().replace("_", " ").split())
+
+
+def _rating(cell: Any) -> str:
+    if cell == "":
+        raise InputError("the rating is missing.")
+    return term(cell)
+
+
+def _find(path: Path, indices: list[str], encoding: str | None) -> tuple[Sheet, Row, list[Row]]:
+    """The one sheet whose header has exactly these of the two index columns."""
+    loaded = sheets.load(path, encoding)
+    found = []
+    for sheet in loaded:
+        position, _ = sheet.header(["expert", "supplier"])
+        if {heading(c) for c in sheet.rows[position].cells} & {"expert", "supplier"} == set(
+            indices
+        ):
+            found.append((sheet, position))
+    if len(found) > 1:
+        raise InputError(f"Both {found[0][0].source} and {found[1][0].source} fit. Keep only one.")
+    if found:
+        return found[0][0], *found[0][0].split(found[0][1])
+    for sheet in loaded:
+        for row in sheet.rows[:50]:
+            for k, name in enumerate(map(heading, row.cells)):
+                if name not in indices and get_close_matches(name, indices, cutoff=0.75):
+                    error = unknown("column", row.cells[k], indices)
+                    raise InputError(f"{sheet.place(row, k)}: {error}")
+    raise InputError(f"{path.name} needs the columns {', '.join(indices)}, then only criteria.")
+
+
+def _table(
+    sheet: Sheet, head: Row, body: list[Row], indices: list[str], read: Callable[[Any], Any]
+) -> pd.DataFrame:
+    sheet.require_headed(body, filled(head))
+    columns: dict[str, int] = {}
+    for k in filled(head):
+        name = heading(head.cells[k])
+        name = name if name in indices else criterion_key(labels.text(head.cells[k]))
+        if columns.setdefault(name, k) != k:
+            raise InputError(f"{sheet.place(head, k)}: the column {name!r} appears twice.")
+    keys = [columns.pop(name) for name in indices]
+    if not columns:
+        raise InputError(f"{sheet.source}, row {head.number}: there is no column for a criterion.")
+    spelling = {k: labels.spellings(labels.text(row.cells[k]) for row in body) for k in keys}
+    rows: dict[tuple[str, ...], Row] = {}
+    values = {}
+    for row in body:
+        key = tuple(spelling[k][labels.text(row.cells[k]).casefold()] for k in keys)
+        if "" in key:
+            k = keys[key.index("")]
+            raise InputError(f"{sheet.place(row, k, head.cells[k])}: the label is missing.")
+        if rows.setdefault(key, row) is not row:
+            raise InputError(
+                f"{sheet.source}, row {row.number}: a duplicate entry for {', '.join(key)}; "
+                f"the first is in row {rows[key].number}."
+            )
+        values[key] = []
+        for k in columns.values():
+            try:
+                values[key].append(read(row.cells[k]))
+            except InputError as error:
+                raise InputError(f"{sheet.place(row, k, head.cells[k])}: {error}") from None
+    order = sorted(values, key=lambda key: [labels.natural(label) for label in key])
+    index = pd.DataFrame(order, columns=indices).set_index(indices).index
+    names = [labels.text(head.cells[k]) for k in columns.values()]
+    return pd.DataFrame([values[key] for key in order], index, names)
