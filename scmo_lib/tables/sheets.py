@@ -163,7 +163,10 @@ def _parse(path: Path, text: str) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):  # Excel's own marker
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        separator = max("\t;,|", key=lambda candidate: _regularity(text[:50_000], candidate))
+        start = text[:50_000]
+        separator = max(
+            "\t;,|", key=lambda mark: _regularity(start, mark) or start.count(mark) / 1e6
+        )
     rows: list[Row] = []
     try:
         for cells in csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True):

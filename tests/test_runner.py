@@ -1,0 +1,209 @@
+"""`scmo run`: parameters, failures, repeatability, sweeps and clusters."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import psutil
+import pytest
+from distributed import LocalCluster
+from nbformat.v4 import new_code_cell, new_notebook
+
+from scmo_lib import InputError
+from scmo_lib.compendium import parameters, sweep, workers
+from scmo_lib.compendium.cache import run_all
+
+PARAMETERS = 'profile = "quick"\nout = ""\nrate = 1.0\nsizes = [1, 2]\nloud = True\nnote_path = ""'
+BODY = """
+import os, time
+import numpy as np, pandas as pd
+from scmo_lib.compendium import Record, seed_for
+book = Record("study", NAME, profile, out)
+
+def draw(size):
+    if note_path:
+        print(size, os.getpid(), file=open(note_path, "a"), flush=True)
+        while size == 2 and os.environ.get("HANG"):
+            time.sleep(0.1)
+    return rate * np.random.default_rng(seed_for(size)).random()
+
+values = book.run(draw, [{"size": size} for size in sizes])
+book.table("extra_" + NAME, pd.DataFrame({"rate": rate, "value": values}), "", data="generated")
+book.test("Abstract", "It is positive", "yes", str(values[0]), 1 / values[0] > 0)
+book.finish()
+"""
+
+
+def notebook(folder, name="good", body=BODY):
+    cells = [new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]})]
+    cells.append(new_code_cell(body.replace("NAME", repr(name))))
+    (path := folder / "study" / f"{name}.ipynb").parent.mkdir(exist_ok=True)
+    nbformat.write(new_notebook(cells=cells, metadata={"language_info": {"name": "python"}}), path)
+    return path
+
+
+def test_parameters_take_the_types_of_their_defaults(tmp_path):
+    given = {"rate": "1e3", "sizes": "3, 4", "loud": "false", "note_path": "a.txt"}
+    (job,) = parameters.plan([notebook(tmp_path)], "full", given)
+    expected = {
+        "rate": 1000.0,
+        "sizes": [3, 4],
+        "loud": False,
+        "note_path": os.path.abspath("a.txt"),
+    }
+    assert job.parameters == {"profile": "full", **expected}
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["-p", "rat", "2"], "Did you mean 'rate'"),
+        (["-p", "rate", "fast"], "must be a number"),
+        (["-p", "sizes", "1.5"], "whole number"),
+        (["-p", "loud", "2"], "true or false"),
+        (["-p", "out", "x"], "--out"),
+        (["--profile", "ful"], "Did you mean 'full'"),
+        (["--jobs", "0"], "at least 1"),
+        (["rezaei_jari"], "Did you mean 'rezaei_jarie'"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_runs(words, message, scmo, tmp_path):
+    status, printed = scmo("run", notebook(tmp_path), "--out", tmp_path / "out", *words)
+    assert status == 2 and message in printed and not (tmp_path / "out").exists()
+
+
+def test_a_failure_stops_nothing_else_and_a_second_run_skips_what_is_done(scmo, tmp_path):
+    bad, good = notebook(tmp_path, "bad", "raise ValueError('<b>no</b>')"), notebook(tmp_path)
+    out = tmp_path / "out"
+    status, printed = scmo("run", bad, good, "--out", out)
+    assert status == 1 and "Failed: study/bad: ValueError" in printed
+    assert pd.read_csv(out / "claims.csv")["verdict"].tolist() == ["supported"]
+    assert "ValueError: &lt;b&gt;no" in (out / "index.html").read_text("utf-8")
+    assert "up to date" in scmo("run", good, "--out", out)[1]
+    table = (path := out / "study" / "extra_good.csv").read_bytes()
+    path.write_text("edited")
+    assert "done in" in scmo("run", good, "--out", out)[1] and path.read_bytes() == table
+
+
+def test_a_killed_run_loses_only_the_task_in_progress(scmo, tmp_path):
+    log = tmp_path / "log"
+    words = [
+        "run",
+        notebook(tmp_path),
+        "--out",
+        tmp_path / "out",
+        "--jobs",
+        "1",
+        "-p",
+        "note_path",
+        log,
+    ]
+    log.touch()
+    runner = subprocess.Popen(
+        [sys.executable, "-m", "scmo_lib", *words], env=os.environ | {"HANG": "1"}
+    )
+    while len(log.read_text().split()) < 4:
+        assert runner.poll() is None
+        time.sleep(0.1)
+    kernel = psutil.Process(int(log.read_text().split()[1]))
+    runner.kill()
+    runner.wait()
+    for _ in range(600):
+        if not kernel.is_running() or kernel.status() == psutil.STATUS_ZOMBIE:
+            break
+        time.sleep(0.1)
+    else:
+        pytest.fail("The kernel outlived the runner.")
+    assert scmo(*words)[0] == 0
+    assert log.read_text().split()[::2] == ["1", "2", "2"]
+
+
+def test_a_sweep_collects_each_combination_that_succeeds(scmo, tmp_path):
+    (grid := tmp_path / "grid.yaml").write_text("rate: [2, -1, 0]\nsizes: [[1, 3]]\n")
+    out = tmp_path / "out"
+    status, printed = scmo("run", notebook(tmp_path), "--grid", grid, "--out", out)
+    assert status == 1 and "ZeroDivisionError" in printed
+    claims = pd.read_csv(out / "claims.csv")
+    assert dict(zip(claims["rate"], claims["verdict"], strict=True)) == {
+        2: "supported",
+        -1: "not supported",
+    }
+    table = pd.read_csv(out / "tables" / "study" / "extra_good.csv")
+    assert list(table.columns) == ["run", "rate", "sizes", "rate (table)", "value"]
+    assert (table["value"] / table["rate"]).round(8).nunique() == 2 < len(table) == 4
+    assert all((out / run / "index.html").is_file() for run in claims["run"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("rate: [1\n", "not valid YAML"),
+        ("- 1", "must give values by name"),
+        ("rate: []", "no value"),
+        ("rate: 1\nrate: 2", "twice"),
+        ("rat: 1", "Did you mean 'rate'"),
+        ("rate: [1, x]", "must be a number"),
+    ],
+)
+def test_a_bad_grid_is_refused_before_anything_runs(text, message, tmp_path):
+    (grid := tmp_path / "grid.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        sweep.run([str(notebook(tmp_path))], grid, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as started:
+        yield started
+
+
+def test_a_cluster_gives_the_serial_results_though_a_worker_is_killed(
+    cluster, tmp_path, monkeypatch
+):
+    def search_once(seed):
+        from scmo_lib.models import sourcing
+        from scmo_lib.search import nsga2
+
+        mark = os.environ.get("DASK_PARENT") and Path(tmp_path, "killed")
+        if seed == 3 and mark and not mark.exists():
+            mark.touch()
+            psutil.Process().kill()
+        return nsga2(sourcing.problem(sourcing.example()), 500, seed=seed).objectives, os.getpid()
+
+    tasks = [{"seed": seed} for seed in range(8)]
+    serial = run_all(search_once, tasks, tmp_path / "serial", jobs=1)
+    monkeypatch.setenv(workers.SCHEDULER_VARIABLE, cluster.scheduler_address)
+    remote = run_all(search_once, tasks, tmp_path / "remote")
+    assert (tmp_path / "killed").exists()
+    for (here, pid), (there, worker) in zip(serial, remote, strict=True):
+        assert here.equals(there) and pid != worker
+
+
+def test_a_notebook_on_a_cluster_writes_the_same_table(cluster, scmo, tmp_path):
+    log, path = tmp_path / "log", notebook(tmp_path)
+    words = ["--scheduler", cluster.scheduler_address, "-p", "note_path", log]
+    assert scmo("run", path, "--out", tmp_path / "remote", *words)[0] == 0
+    assert {int(pid) for pid in log.read_text().split()[1::2]} <= {
+        w.pid for w in cluster.workers.values()
+    }
+    assert scmo("run", path, "--out", tmp_path / "local", "--jobs", 2)[0] == 0
+    remote, local = (tmp_path / name / "study" / "extra_good.csv" for name in ("remote", "local"))
+    assert remote.read_bytes() == local.read_bytes()
+
+
+def test_a_worker_with_other_code_is_refused():
+    with pytest.raises(InputError, match="other code"):
+        workers._call(dict, "key", {}, "another hash")
+
+
+def test_init_copies_notebooks_that_can_be_run_by_their_folder(scmo, tmp_path):
+    assert scmo("init", tmp_path / "mine")[0] == 0
+    copies = parameters.select([str(tmp_path / "mine" / "notebooks")])
+    assert [path.read_bytes() for path in copies] == [p.read_bytes() for p in parameters.select([])]
+    assert scmo("init", tmp_path / "mine")[0] == 2
