@@ -16,8 +16,9 @@ from nbformat.v4 import new_code_cell, new_notebook
 from scmo_lib import InputError
 from scmo_lib.compendium import parameters, sweep, workers
 from scmo_lib.compendium.cache import run_all
+from scmo_lib.search import Problem, nsga2
 
-PARAMETERS = 'profile = "quick"\nout = ""\nrate = 1.0\nsizes = [1, 2]\nloud = True\nnote_path = ""'
+PARAMETERS = 'profile = "quick"\nout = ""\nrate = 1.0\nsizes = [1, 2]\nloud = True\nnote = ""\nnote_path = ""'
 BODY = """
 import os, time
 import numpy as np, pandas as pd
@@ -25,8 +26,8 @@ from scmo_lib.compendium import Record, seed_for
 book = Record("study", NAME, profile, out)
 
 def draw(size):
-    if note_path:
-        print(size, os.getpid(), file=open(note_path, "a"), flush=True)
+    if note:
+        print(size, os.getpid(), file=open(note, "a"), flush=True)
         while size == 2 and os.environ.get("HANG"):
             time.sleep(0.1)
     return rate * np.random.default_rng(seed_for(size)).random()
@@ -55,7 +56,7 @@ def test_parameters_take_the_types_of_their_defaults(tmp_path):
         "loud": False,
         "note_path": os.path.abspath("a.txt"),
     }
-    assert job.parameters == {"profile": "full", **expected}
+    assert job.parameters == {"profile": "full", "note": "", **expected}
 
 
 @pytest.mark.parametrize(
@@ -99,7 +100,7 @@ def test_a_killed_run_loses_only_the_task_in_progress(scmo, tmp_path):
         "--jobs",
         "1",
         "-p",
-        "note_path",
+        "note",
         log,
     ]
     log.touch()
@@ -166,28 +167,27 @@ def cluster():
 def test_a_cluster_gives_the_serial_results_though_a_worker_is_killed(
     cluster, tmp_path, monkeypatch
 ):
-    def search_once(seed):
-        from scmo_lib.models import sourcing
-        from scmo_lib.search import nsga2
+    here = os.getpid()
 
-        mark = os.environ.get("DASK_PARENT") and Path(tmp_path, "killed")
-        if seed == 3 and mark and not mark.exists():
-            mark.touch()
+    def search_once(seed):
+        if seed == 3 and os.getpid() != here and not (tmp_path / "killed").exists():
+            (tmp_path / "killed").touch()
             psutil.Process().kill()
-        return nsga2(sourcing.problem(sourcing.example()), 500, seed=seed).objectives, os.getpid()
+        problem = Problem(2, {"a": "min", "b": "max"}, lambda x: (x.cumsum(axis=1), 0 * x[:, 0]))
+        return nsga2(problem, 500, seed=seed).objectives, os.getpid()
 
     tasks = [{"seed": seed} for seed in range(8)]
     serial = run_all(search_once, tasks, tmp_path / "serial", jobs=1)
     monkeypatch.setenv(workers.SCHEDULER_VARIABLE, cluster.scheduler_address)
     remote = run_all(search_once, tasks, tmp_path / "remote")
     assert (tmp_path / "killed").exists()
-    for (here, pid), (there, worker) in zip(serial, remote, strict=True):
-        assert here.equals(there) and pid != worker
+    for (local, pid), (there, worker) in zip(serial, remote, strict=True):
+        assert local.equals(there) and pid != worker
 
 
 def test_a_notebook_on_a_cluster_writes_the_same_table(cluster, scmo, tmp_path):
     log, path = tmp_path / "log", notebook(tmp_path)
-    words = ["--scheduler", cluster.scheduler_address, "-p", "note_path", log]
+    words = ["--scheduler", cluster.scheduler_address, "-p", "note", log]
     assert scmo("run", path, "--out", tmp_path / "remote", *words)[0] == 0
     assert {int(pid) for pid in log.read_text().split()[1::2]} <= {
         w.pid for w in cluster.workers.values()

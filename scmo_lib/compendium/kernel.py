@@ -51,7 +51,11 @@ def execute(
                 break
         notebook = nbformat.read(output, as_version=4) if output.exists() else None
     if notebook:  # a reader's Jupyter has no kernel called scmo
-        notebook.metadata.kernelspec.update(name="python3", display_name="Python 3")
+        notebook.metadata["kernelspec"] = {
+            "name": "python3",
+            "display_name": "Python 3",
+            "language": "python",
+        }
     return notebook, _cause(notebook, log) if status else None
 
 

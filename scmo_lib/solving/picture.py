@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from scmo_lib._senses import Senses
-from scmo_lib.analysis import indicators
 from scmo_lib.compendium import plots
 
 _BETTER = {"max": "higher is better", "min": "lower is better"}
@@ -15,8 +14,10 @@ def draw(front: pd.DataFrame, senses: Senses, chosen: int) -> Figure:
     """Two objectives against each other, or more as parallel coordinates."""
     figure, axes = plots.subplots(size=(8, 5))
     label = f"Suggested compromise: plan {chosen}"
-    (_scatter if len(senses) == 2 else _parallel)(axes, front, senses, chosen, label)
-    figure.legend(loc="outside upper center", ncols=2)
+    if len(senses) == 2:
+        _scatter(axes, front, senses, chosen, label)
+    else:
+        plots.parallel_coordinates(axes, front, senses, marked={label: front.iloc[chosen - 1]})
     return figure
 
 
@@ -34,18 +35,4 @@ def _scatter(axes: Axes, front: pd.DataFrame, senses: Senses, chosen: int, label
     for name, axis in ((x, axes.xaxis), (y, axes.yaxis)):
         axis.set_label_text(f"{name.capitalize()} ({_BETTER[senses[name]]})")
         plots.compact(axis)
-
-
-def _parallel(axes: Axes, front: pd.DataFrame, senses: Senses, chosen: int, label: str) -> None:
-    points = front[list(senses)]
-    heights = pd.DataFrame(1 - indicators.normalize(points, points, senses), front.index)
-    lines = axes.plot(heights.T, color=plots.PALETTE[0], alpha=0.45, linewidth=1)
-    lines[0].set_label("Plans")
-    axes.plot(heights.loc[chosen], "*-", color=plots.PALETTE[1], markersize=12, label=label)
-    for k, (name, sense) in enumerate(senses.items()):
-        ends = sorted((points[name].min(), points[name].max()), reverse=sense == "min")
-        for height, value in zip((-0.05, 1.05), ends, strict=True):
-            axes.text(k, height, f"{value + 0.0:,.6g}", ha="center", va="center", size=8)
-    axes.set_xticks(range(len(senses)), [name.capitalize() for name in senses])
-    axes.set_yticks([0, 1], ["worst", "best"])
-    axes.set(ylim=(-0.1, 1.1), xmargin=0.08, ylabel="Place in the front's range")
+    axes.legend()
