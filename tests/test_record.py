@@ -109,3 +109,8 @@ def test_an_edit_makes_stale_just_what_can_reach_it(file, edit, changes, monkeyp
 def test_a_seed_depends_on_the_identity_alone():
     assert seed_for(1, "a") == seed_for(1.0, "a") != seed_for("a", 1)
     assert len({seed_for("run", n) for n in range(1000)}) == 1000
+
+
+def test_an_instance_is_known_by_its_numbers():
+    first, same, other = (fingerprint.fingerprint(models.sourcing.example(s)) for s in (0, 0, 1))
+    assert first == same != other

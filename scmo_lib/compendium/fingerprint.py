@@ -73,6 +73,10 @@ def _describe(value: Any, within: tuple[int, ...], names: frozenset[str] = froze
     if id(value) in within:
         return "itself"
     describe = functools.partial(_describe, within=(*within, id(value)), names=names)
+    if isinstance(value, xr.DataArray):
+        return describe(value.to_dataset(name="values"))
+    if isinstance(value, xr.Dataset):
+        return describe([value.attrs, {k: (v.dims, v.values) for k, v in value.variables.items()}])
     if isinstance(value, Mapping):
         return [(describe(key), describe(item)) for key, item in value.items()]
     if isinstance(value, list | tuple):
@@ -84,10 +88,6 @@ def _describe(value: Any, within: tuple[int, ...], names: frozenset[str] = froze
         return str(value.dtype), value.shape, getattr(plain, "hexdigest", lambda: describe(plain))()
     if isinstance(value, pd.Series | pd.DataFrame):
         return describe([[axis.tolist() for axis in value.axes], value.to_numpy()])
-    if isinstance(value, xr.DataArray):
-        return describe(value.to_dataset(name="values"))
-    if isinstance(value, xr.Dataset):
-        return describe([value.attrs, {k: (v.dims, v.values) for k, v in value.variables.items()}])
     if isinstance(value, functools.partial):
         return describe([value.func, value.args, value.keywords])
     if isinstance(value, ModuleType):
