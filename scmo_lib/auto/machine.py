@@ -1,0 +1,33 @@
+"""What this computer can afford: a model cannot be interrupted while it is being built."""
+
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+_MOST_VARIABLES = 5_000_000
+_BYTES = 1000  # for each variable, in linopy, the matrix and the solver together
+_REFERENCE = 4.5e-3  # seconds that the yardstick takes on the machine whose times the recipes quote
+
+
+def fits_in_memory(variables: int) -> bool:
+    """Whether a MILP of this size leaves half of the memory free."""
+    memory = 8 << 30  # where the system does not say
+    with suppress(AttributeError, OSError, ValueError):
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with suppress(OSError, ValueError):  # a container's own limit
+        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return variables <= min(_MOST_VARIABLES, memory / 2 / _BYTES)
+
+
+def slowness() -> float:
+    """How many times slower than the reference machine this one builds models, just now."""
+    a, b = (xr.DataArray(np.ones(4), {dim: np.arange(4)}) for dim in "ij")
+    (a * b * a).sum("i")
+    began = time.perf_counter()
+    for _ in range(20):
+        (a * b * a).sum("i")
+    return (time.perf_counter() - began) / 20 / _REFERENCE

@@ -1,0 +1,96 @@
+"""The second stage of a two-stage model: one block for each period of each scenario.
+
+A block has two copies of the binary design. It may use the design on offer at a low price, and buy
+more at a high one. So it has a plan whatever is on offer, and the slopes of its Benders cut lie
+between the two prices (the boxstep method: Marsten, Hogan and Blankenship,
+doi:10.1287/opre.23.3.389). Equal prices give a Lagrangian cut.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from scmo_lib.auto.clock import Clock, Infeasible
+from scmo_lib.auto.flat import Flat
+from scmo_lib.auto.linear import Linear, Relaxation
+
+
+@dataclass(frozen=True)
+class Cut:
+    """At any design, the block's weighted value is at most ``constant + slopes @ design``.
+
+    `used` is the fractional design that the block chose, and `values` its objectives there.
+    """
+
+    constant: float
+    slopes: np.ndarray
+    used: np.ndarray
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Flows:
+    """An integer plan of one block. `load` is what it puts on the rows that hold the design."""
+
+    columns: np.ndarray
+    amounts: np.ndarray
+    values: np.ndarray
+    load: np.ndarray
+    buys: bool
+
+
+class Block:
+    """Its columns are the design on offer, the design bought, and then its own."""
+
+    def __init__(
+        self, flat: Flat, matrix: sp.csc_array, rules: np.ndarray, design: np.ndarray,
+        own: np.ndarray,
+    ) -> None:  # fmt: skip
+        program, columns = flat.program, np.r_[design, design, own]
+        rows = np.r_[rules, np.unique(matrix[:, own].indices)]
+        self._own, self._size, self._gains = own, len(design), flat.gains[:, own]
+        self._linear = Linear(
+            matrix[:, columns][rows], program.row_lower[rows], program.row_upper[rows],
+            program.lower[columns], program.upper[columns],
+            np.r_[np.zeros(2 * len(design), bool), program.integer[own]],
+        )  # fmt: skip
+        linked = np.setdiff1d(self._linear.matrix[:, : len(design)].indices, range(len(rules)))
+        self.rows = rows[linked]
+        self._load = self._linear.matrix[:, 2 * len(design) :][linked].tocsr()
+        self._states: dict[float, tuple[np.ndarray, Any]] = {}
+        self._supports: dict[float, np.ndarray] = {}
+
+    def solve(
+        self, weights: np.ndarray, offer: np.ndarray, prices: tuple[np.ndarray, np.ndarray],
+        hints: deque[np.ndarray], clock: Clock, *, rounding: bool = False,
+    ) -> tuple[Cut, Flows | None]:  # fmt: skip
+        """Maximise the weighted objectives less what the design costs the block.
+
+        Blocks are alike, so `hints`, the columns that the last few used, start the working set.
+        """
+        size, linear, key = self._size, self._linear, float(weights[1] / weights.sum())
+        cost, design = np.r_[-prices[0], -prices[1], weights @ self._gains], np.arange(2 * size)
+        if key in self._states:
+            lp = Relaxation(linear, cost, clock, *self._states[key])
+        else:
+            near = sorted(self._supports, key=lambda other: abs(other - key))[:1]
+            known = [design, np.flatnonzero(linear.integer), *hints, *map(self._supports.get, near)]
+            lp = Relaxation(linear, cost, clock, np.unique(np.concatenate(known)))
+        lp.confine(design, 0.0, np.r_[offer, linear.upper[:size] - offer])
+        if (value := lp.solve()) == -math.inf:
+            raise Infeasible
+        self._states[key], self._supports[key] = lp.state, lp.basic()
+        hints.append(self._supports[key])
+        kept, bought = lp.reduced[design].clip(0).reshape(2, size)
+        used = lp.x[:size] + lp.x[size : 2 * size]
+        slopes, values = kept - bought, self._gains @ lp.x[2 * size :]
+        cut = Cut(value - slopes @ offer, slopes + prices[0], used, values)
+        if not rounding or (x := lp.dive()) is None:
+            return cut, None
+        buys, x = bool(x[size : 2 * size].max() > 1e-9), x[2 * size :]
+        some = np.flatnonzero(x)
+        return cut, Flows(self._own[some], x[some], self._gains @ x, self._load @ x, buys)

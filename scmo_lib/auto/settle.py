@@ -1,0 +1,98 @@
+"""Prove the points to report by branch and bound, as far as the time goes."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from scmo_lib.auto.clock import Halt, Infeasible
+from scmo_lib.auto.flat import Flat
+from scmo_lib.auto.pool import Pool
+from scmo_lib.auto.relax import favouring, matching
+from scmo_lib.exact.session import Session
+
+_LEAST = 1.0  # seconds; a shorter branch and bound seldom gets past its root
+
+
+class Settler:
+    """Solves ε-constraint subproblems at the pool's own points, starting from its best plans."""
+
+    def __init__(self, flat: Flat, pool: Pool) -> None:
+        pool.clock.check()
+        self._flat, self._pool, milp = flat, pool, flat.formulation
+        self._session = Session(
+            milp.model, milp.objectives, milp.senses, gap=pool.gap / 2, stop=pool.clock.poll
+        )
+        self._free = np.full(len(milp.senses), -np.inf)
+        self._solved: set[object] = set()
+        self._allowed: dict[object, float] = {}
+
+    def run(self, rng: np.random.Generator) -> None:
+        """Go over the open subproblems again and again, for as long as each can have more time."""
+        pool, count = self._pool, len(self._free)
+        mixtures = list(rng.dirichlet(np.ones(count), pool.size if count > 2 else 0))
+        pool.thin()
+        while True:
+            ends = [(k, favouring(pool, k), self._free) for k in range(count)]
+            points = sorted(pool.chosen(), key=pool.gap_of, reverse=True)
+            tasks = [task for task in ends if task[0] not in self._solved]
+            waiting, worked = len(tasks) + len(points), False
+            for task in tasks:
+                worked |= self._solve(*task, waiting)
+            for n, point in enumerate(points):
+                if point in pool.points and pool.gap_of(point) > pool.gap:
+                    floors = matching(pool, point.values)
+                    worked |= self._solve(point, favouring(pool, 0), floors, len(points) - n)
+            while (missing := pool.size - len(pool.points)) > 0:
+                if mixtures:
+                    weights = mixtures.pop() * pool.span[0] / pool.span
+                    worked |= self._solve(tuple(weights), weights, self._free, missing)
+                elif count == 2 and any(
+                    self._solve(level, favouring(pool, 0), np.array([-np.inf, level]), missing)
+                    for level in self._holes()
+                ):
+                    worked = True
+                else:
+                    break
+            if not worked:
+                full = count > 2 or missing <= 0 or not self._holes()
+                pool.complete = full and self._solved.issuperset(range(count))
+                return
+
+    def _holes(self) -> list[float]:
+        """Floors between neighbours at which a further point may lie, the widest hole first."""
+        pool, holes = self._pool, []
+        least = 1e-5 * pool.span[1] + 1e-7 * pool.magnitude[1]
+        for left, right in pairwise(pool.values[np.argsort(pool.values[:, 1])]):
+            for rise in max((right - left)[1] / 2, least), least:
+                level = left[1] + rise
+                if level < right[1] and ("level", level) not in self._solved:
+                    holes.append((rise * (left - right)[0], level))
+                    break
+        return [level for _, level in sorted(holes, reverse=True)]
+
+    def _solve(self, key: object, weights: np.ndarray, floors: np.ndarray, waiting: int) -> bool:
+        """Try a subproblem, unless it is solved or has already had about as much time."""
+        pool, layout = self._pool, self._flat.layout
+        key = ("level", key) if isinstance(key, float) else key
+        pool.clock.check()
+        left = pool.clock.left
+        seconds = min(left, max(_LEAST, 2 * left / waiting)) if pool.points else left
+        if key in self._solved or seconds <= 1.5 * self._allowed.get(key, 0.0):
+            return False
+        starts = [point for point in pool.points if (point.values >= floors).all()]
+        start = max(starts, key=lambda point: weights @ point.values, default=None)
+        outcome = self._session.solve(
+            weights, floors, seconds, layout.vector(start.plan()) if start else None
+        )
+        self._allowed[key] = seconds if outcome.status == "time_limit" else math.inf
+        if outcome.status == "infeasible" and not pool.points:
+            raise Infeasible
+        if outcome.status == "optimal":
+            self._solved.add(key)
+        if outcome.x is not None and outcome.values is not None:
+            pool.add(outcome.values, layout.writer(outcome.x))
+            pool.limit(weights, outcome.bound, floors)
+        elif not pool.points:
+            raise Halt
+        return True

@@ -1,0 +1,229 @@
+"""A bounded front of a large two-stage model with two objectives, from few passes over its blocks.
+
+`scmo_lib.exact.decomposed_front` proves one level after another, which takes many passes. Here a
+pass serves one weighting of the objectives, and its bound is a line above the whole front. The
+points between two weightings cost nothing more: each block runs by one plan or by the other.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from scmo_lib.auto.design import Designer
+from scmo_lib.auto.flat import Flat
+from scmo_lib.auto.operations import Block, Cut, Flows
+from scmo_lib.auto.pool import Point, Pool
+
+_FIRST_SLOPES = (1.0, 0.01, 8.0)  # of the first weightings, as multiples of the front's mean slope
+_MOST_VISITS = 40
+_MOST_WEIGHTINGS = 40
+
+
+@dataclass(eq=False)
+class _Weighting:
+    """What is known about maximising ``weights @ objectives``."""
+
+    weights: np.ndarray
+    price: np.ndarray  # of each binary of the design
+    cuts: list[list[Cut]]
+    hints: deque[np.ndarray] = field(default_factory=lambda: deque(maxlen=4))
+    bound: float = math.inf
+    value: float = -math.inf  # of its own best plan, which has `flows` and `design`
+    flows: Sequence[Flows] = ()
+    design: np.ndarray | None = None
+    hope: np.ndarray | None = None  # the design at which the bound stands
+    visits: int = 0
+    seconds: float = 0.0  # that its last pass took
+
+
+class TwoStage:
+    """`design` holds the first-stage columns, and `operations` a row of columns for each block."""
+
+    def __init__(self, flat: Flat, pool: Pool, design: np.ndarray, operations: np.ndarray) -> None:
+        self._flat, self._pool, self._clock, self._design = flat, pool, pool.clock, design
+        matrix = flat.program.matrix.tocsc()
+        matrix.eliminate_zeros()
+        operations = operations[:, flat.program.upper[operations].any(axis=0)]
+        touched = np.zeros(matrix.shape[0], bool)
+        touched[matrix[:, operations.ravel()].indices] = True
+        rules = np.flatnonzero(~touched)
+        self._designer = Designer(flat, matrix, design, rules, pool.clock)
+        self._blocks = []
+        for own in operations:
+            pool.clock.check()
+            self._blocks.append(Block(flat, matrix, rules, design, own))
+        self._sample = int(np.abs(flat.gains[0, operations]).sum(axis=1).argmax())
+        self._weightings: list[_Weighting] = []
+
+    def run(self, rounds: float) -> None:
+        """Work where the gap is widest, for `rounds` steps or until no step would help."""
+        pool, slope = self._pool, self._mean_slope()
+        for multiple in _FIRST_SLOPES:
+            self._open(multiple * slope)
+        while (rounds := rounds - 1) >= 0:
+            points = sorted(pool.chosen(), key=pool.gap_of, reverse=True)
+            if points:
+                self._clock.say(f"decomposing: largest gap {pool.gap_of(points[0]):.2%}")
+                if not any(self._narrow(p) for p in points if pool.gap_of(p) > pool.gap):
+                    return
+            elif not any(map(self._revisit, self._weightings)):
+                return
+
+    def _mean_slope(self) -> float:
+        """What the front gives up in the first objective for the second, judged by one block."""
+        ends, hints = [], deque[np.ndarray]()
+        for weights in np.eye(2):
+            share = self._price(weights) / len(self._blocks)
+            block = self._blocks[self._sample]
+            ends.append(
+                block.solve(weights, 0 * share, (share, share), hints, self._clock)[0].values
+            )
+        spans = np.maximum(np.ptp(ends, axis=0), 1e-3 * np.abs(ends).max(axis=0))
+        return float(spans[0] / spans[1]) if spans.all() else 1.0
+
+    def _price(self, weights: np.ndarray) -> np.ndarray:
+        return -weights @ self._flat.gains[:, self._design]
+
+    def _narrow(self, point: Point) -> bool:
+        """Take the step that promises most for this point's gap. False if there is none."""
+        pool, known = self._pool, self._weightings
+        distances = [w.bound - w.weights @ point.values for w in known]
+        n = int(np.argmin(distances))
+        nearest = known[n]
+        best = pool.values[(pool.values @ nearest.weights).argmax()]
+        own = nearest.bound - nearest.weights @ best
+        beside = n + (1 if point.values[1] > best[1] else -1)
+        bent = own < distances[n] and 0 <= beside < len(known) and len(known) < _MOST_WEIGHTINGS
+        if not (bent and own < 0.6 * distances[n]) and self._revisit(nearest):
+            return True
+        if not bent:
+            return False
+        other = pool.values[(pool.values @ known[beside].weights).argmax()]
+        low, high = sorted((nearest.weights[1], known[beside].weights[1]))
+        if high < 1.05 * low:
+            return self._revisit(nearest)
+        fall, rise = np.abs(other - best)
+        chord, margin = fall / rise if rise else low, 0.2 * (high - low)
+        self._open(float(np.clip(chord, low + margin / 2, high - margin)))
+        return True
+
+    def _open(self, slope: float) -> None:
+        """Start a weighting: a bound with the design's price shared equally, and then a plan."""
+        weights, count = np.array([1.0, slope]), len(self._blocks)
+        new = _Weighting(weights, self._price(weights), [[] for _ in self._blocks])
+        share = new.price / count
+        used = np.mean(self._probe(new, 0 * share, (share, share)), axis=0)
+        new.bound = sum(cuts[0].constant for cuts in new.cuts) + weights @ self._flat.constants
+        self._pool.limit(weights, new.bound)
+        self._weightings = sorted([*self._weightings, new], key=lambda w: w.weights[1])
+        designs = [w.design for w in self._beside(new) if w.design is not None]
+        self._plan(new, np.mean([(1.5 * used).clip(0, 1), *designs], axis=0))
+
+    def _revisit(self, weighting: _Weighting) -> bool:
+        """Two visits in three lower the bound, and the third looks for a better design."""
+        if weighting.visits >= _MOST_VISITS:
+            return False
+        weighting.visits += 1
+        centre = weighting.hope if weighting.design is None else weighting.design
+        if centre is None or weighting.hope is None:
+            return False
+        if weighting.visits % 3 == 0 or weighting.design is None:
+            self._plan(weighting, centre)
+        else:
+            share, width = weighting.price / len(self._blocks), 2.0 + weighting.visits
+            prices = share / width, (share + self._token(weighting)) * width
+            self._probe(weighting, (centre + weighting.hope) / 2, prices)
+            self._bound(weighting)
+        return True
+
+    def _token(self, weighting: _Weighting) -> float:
+        """A small price for what costs nothing, lest every block choose it for itself."""
+        return 1e-4 * (weighting.price.max() or 1.0) * 2.0 ** min(weighting.visits, 12)
+
+    def _probe(
+        self, weighting: _Weighting, offer: np.ndarray, prices: tuple[np.ndarray, np.ndarray]
+    ) -> list[np.ndarray]:
+        """Get a cut from every block. Returns the design that each one used."""
+        began = self._clock.elapsed
+        for block, cuts in zip(self._blocks, weighting.cuts, strict=True):
+            cuts.append(
+                block.solve(weighting.weights, offer, prices, weighting.hints, self._clock)[0]
+            )
+        weighting.seconds = self._clock.elapsed - began
+        return [cuts[-1].used for cuts in weighting.cuts]
+
+    def _master(self, weighting: _Weighting, price: np.ndarray) -> tuple[np.ndarray | None, float]:
+        size = 1 + abs(weighting.bound) + weighting.price.max()
+        tolerance = np.clip(0.03 * (weighting.bound - weighting.value), 1e-7 * size, 1e-3 * size)
+        seconds = max(0.5, 0.3 * weighting.seconds)
+        return self._designer.promising(price, weighting.cuts, float(tolerance), seconds)
+
+    def _bound(self, weighting: _Weighting) -> None:
+        hope, bound = self._master(weighting, weighting.price)
+        weighting.hope = weighting.hope if hope is None else hope
+        weighting.bound = min(weighting.bound, bound + weighting.weights @ self._flat.constants)
+        self._pool.limit(weighting.weights, weighting.bound)
+
+    def _plan(self, weighting: _Weighting, centre: np.ndarray) -> None:
+        """Run every block on a promising design near `centre`, adding what any one cannot lack."""
+        price, token = weighting.price, self._token(weighting)
+        pull = (0.5 * price + token) / (1 + weighting.visits / 3)
+        offer = self._master(weighting, price - pull * (2 * centre - 1))[0]
+        offer = weighting.hope if offer is None else offer
+        if offer is None:
+            return
+        prices = 0 * price, (3.0 + weighting.visits) * (price + token)
+        found: list[Flows] = []
+        for block, cuts in zip(self._blocks, weighting.cuts, strict=True):
+            arguments = weighting.weights, offer, prices, weighting.hints, self._clock
+            cut, flows = block.solve(*arguments, rounding=True)
+            cuts.append(cut)
+            if flows is None:
+                break
+            found.append(flows)
+            if flows.buys:
+                wider = self._cover((price + token) * (1 - 2 * offer), found)
+                offer = offer if wider is None else wider
+        if len(found) == len(self._blocks) and (design := self._cover(price, found)) is not None:
+            value = weighting.weights @ self._offer(design, found)
+            if value > weighting.value:
+                weighting.value, weighting.flows, weighting.design = value, found, design
+                for other in self._beside(weighting):
+                    self._blend(weighting, other)
+        self._bound(weighting)
+
+    def _beside(self, weighting: _Weighting) -> list[_Weighting]:
+        n = self._weightings.index(weighting)
+        return [
+            w for w in self._weightings[max(0, n - 1) : n + 2] if w is not weighting and w.flows
+        ]
+
+    def _blend(self, one: _Weighting, other: _Weighting) -> None:
+        """Switch from one plan to the other a block at a time, the best bargain first."""
+        one, other = sorted((one, other), key=lambda w: w.weights[1])
+        design = self._cover(one.price + other.price, one.flows, other.flows)
+        if design is not None:
+            steps = np.array(
+                [b.values - a.values for a, b in zip(one.flows, other.flows, strict=True)]
+            )
+            flows = list(one.flows)
+            for n in np.argsort(-np.arctan2(steps[:, 1], -steps[:, 0]), kind="stable"):
+                flows[n] = other.flows[n]
+                self._offer(design, flows)
+
+    def _cover(self, price: np.ndarray, *plans: Sequence[Flows]) -> np.ndarray | None:
+        pairs = (pair for plan in plans for pair in zip(self._blocks, plan, strict=False))
+        return self._designer.cover(price, [(block.rows, flows.load) for block, flows in pairs])
+
+    def _offer(self, design: np.ndarray, plan: Sequence[Flows]) -> np.ndarray:
+        """Put a plan in the pool. Returns its values."""
+        flat = self._flat
+        values = flat.gains[:, self._design] @ design + flat.constants
+        values += np.sum([flows.values for flows in plan], axis=0)
+        parts = [(self._design, design), *((flows.columns, flows.amounts) for flows in plan)]
+        self._pool.add(values, partial(flat.layout.plan, parts))
+        return values

@@ -1,0 +1,182 @@
+"""`auto` and its parts against enumeration, the exact methods and SciPy."""
+
+import itertools
+import math
+import pickle
+
+import linopy
+import moocore
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+from scipy.optimize import linprog
+
+from scmo_lib import InputError, models
+from scmo_lib.auto import auto, linear, machine, recipes
+from scmo_lib.auto.clock import Clock
+from scmo_lib.auto.pool import Pool
+from scmo_lib.auto.selection import fullest
+from scmo_lib.exact.session import Session
+from scmo_lib.models.formulation import Formulation
+
+SIZES = {
+    "sourcing": dict.fromkeys(("suppliers", "materials", "products", "periods", "markets"), 2),
+    "decentralized": dict.fromkeys(("suppliers", "producers", "warehouses", "wholesalers"), 2)
+    | {"products": 1, "regions": 3},
+    "passive_defense": dict.fromkeys(("suppliers", "distributors", "retailers", "vehicles"), 2)
+    | {"plants": 1, "products": 1, "periods": 2},
+    "closed_loop": dict.fromkeys(("suppliers", "factories", "dcs", "zones", "scenarios"), 2)
+    | dict.fromkeys(("vehicles", "fortification_levels", "price_levels"), 2)
+    | dict.fromkeys(("products", "collectors", "recyclers", "remanufacturers", "chains"), 1)
+    | {"periods": 1, "capacity_levels": 1},
+}
+
+
+def tiny(model, **options):
+    return models.load(model).generate(**SIZES[model], seed=3, **options)
+
+
+def after(polls):
+    count = itertools.count()
+    return lambda: next(count) >= polls
+
+
+def audit(front, milp):
+    """Check every plan against the MILP, and every bound against the optimum at its point."""
+    session = Session(milp.model, milp.objectives, milp.senses, gap=0.0)
+    values, optima = front.objectives.to_numpy() * session.signs, []
+    assert len(front) and moocore.is_nondominated(-values).all()
+    for row, plan, bound in zip(values, front.plans, front.details.bound, strict=True):
+        assert milp.violations(plan).empty
+        assert milp.evaluate(plan).to_numpy() * session.signs == pytest.approx(row, abs=1e-6)
+        floors = np.r_[-np.inf, (row - 1e-8 * np.abs(row))[1:]]
+        optima.append(best := session.solve(np.eye(len(row))[0], floors).values[0])
+        assert row[0] <= best + 1e-6 * abs(best) + 1e-6
+        assert math.isnan(bound) or bound * session.signs[0] >= best - 1e-6 * abs(best) - 1e-6
+    gaps = (front.details.bound - front.objectives.iloc[:, 0]).abs() / abs(values[:, 0]).clip(1)
+    assert front.details.gap.to_numpy() == pytest.approx(gaps.to_numpy(), nan_ok=True)
+    return values[:, 0], np.array(optima)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "settings"),
+    [
+        ("sourcing", {}, {"gamma_time": 1, "time_deviation": 0.2, "closing_stock_cap": 50}),
+        ("decentralized", {"scenarios": True}, {}),
+        pytest.param("decentralized", {"distances": True}, {}, marks=pytest.mark.slow),
+        pytest.param("passive_defense", {}, {}, marks=pytest.mark.slow),
+        ("closed_loop", {}, {"multiple_sourcing": False}),
+    ],
+)
+def test_with_time_enough_every_point_is_exact(model, options, settings):
+    data, said = tiny(model, **options), []
+    front = auto(model, data, time_limit=math.inf, points=4, progress=said.append, **settings)
+    assert front.status == "optimal" and len(front) == 4 and said
+    assert (front.details.status == "optimal").all()
+    found, optima = audit(front, models.load(model).build(data, **settings))
+    assert found == pytest.approx(optima, rel=2e-6)
+
+
+def test_the_decomposition_by_weights_alone_gives_valid_bounds(monkeypatch):
+    monkeypatch.setattr(recipes, "_SMALL", 0)
+    monkeypatch.setattr(recipes, "_by_levels", lambda flat, pool: None)
+    monkeypatch.setattr(linear, "_FEW", 0)
+    data = tiny("closed_loop")
+    said = []
+    front = auto(
+        "closed_loop", data, time_limit=math.inf, points=5, progress=said.append,
+        stop=lambda: len(said) > 15,
+    )  # fmt: skip
+    assert front.status == "interrupted" and front.details.bound.notna().all()
+    found, optima = audit(front, models.closed_loop.build(data))
+    assert found[0] == pytest.approx(optima[0], rel=0.02)
+
+
+def test_the_whole_front_of_a_knapsack_is_that_of_enumeration():
+    rng = np.random.default_rng(0)
+    gains, weight = rng.integers(1, 40, (2, 11)), rng.integers(1, 20, 11)
+    gains[1] += 40 - gains[0]
+    model = linopy.Model()
+    x = model.add_variables(coords=[pd.RangeIndex(11, name="item")], name="x", binary=True)
+    model.add_constraints((x * weight).sum() <= weight.sum() // 2)
+    senses = {"a": "max", "b": "max"}
+    milp = Formulation(model, {"a": (x * gains[0]).sum(), "b": (x * gains[1]).sum()}, senses, {})
+    pool = Pool(senses, 50, 1e-6, Clock(math.inf))
+    recipes._whole(lambda: milp, (), pool, rng)
+    subsets = np.array(list(itertools.product((0, 1), repeat=11)))
+    values = subsets[subsets @ weight <= weight.sum() // 2] @ gains.T
+    expected = sorted(values[moocore.is_nondominated(-values)].tolist(), reverse=True)
+    front = pool.front()
+    assert len(expected) > 3 and front.status == "optimal"
+    assert front.objectives.to_numpy().tolist() == expected
+    for limit in pool.limits:
+        within = values[(values >= limit.floors).all(axis=1)]
+        assert (within @ limit.weights <= limit.cap + 1e-6).all()
+
+
+@pytest.mark.parametrize("model", SIZES)
+def test_a_model_too_large_for_memory_is_only_searched(model, monkeypatch):
+    monkeypatch.setattr(machine, "_MOST_VARIABLES", 10)
+    monkeypatch.setattr(linopy, "Model", None)
+    front = auto(model, tiny(model), time_limit=math.inf, points=3, stop=after(25))
+    assert front.status == "interrupted" and 0 < len(front) <= 3
+    assert front.details[["gap", "bound"]].isna().all(axis=None)
+    assert (front.details.status == "heuristic").all()
+    assert pickle.loads(pickle.dumps(front)).plans[0].identical(front.plans[0])
+    with pytest.raises(InputError, match="finite time_limit"):
+        auto(model, tiny(model), time_limit=math.inf)
+
+
+@pytest.mark.parametrize(
+    "model", [pytest.param("decentralized", marks=pytest.mark.slow), "closed_loop"]
+)
+def test_infeasibility_is_proven(model):
+    data = tiny(model)
+    data["supplier_capacity"] *= 0
+    front = auto(model, data, time_limit=math.inf)
+    assert front.status == "infeasible" and not len(front) and not len(front.plans)
+    assert list(front.objectives) == list(models.load(model).SCHEMA.objectives)
+
+
+def test_without_time_there_is_still_a_plan_and_no_claim():
+    front = auto("sourcing", tiny("sourcing"), time_limit=0, points=1)
+    assert front.status == "heuristic" and len(front) == 1 and front.details.gap.isna().all()
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"time_limit": -1}, {"points": 0}, {"seed": -1}, {"gap": 2}, {"gamma": 1}]
+)
+def test_bad_input_is_named(wrong):
+    with pytest.raises(InputError, match=next(iter(wrong))):
+        auto("sourcing", tiny("sourcing"), **{"time_limit": 1} | wrong)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_sifting_finds_the_optimum_of_the_whole_programme(seed, monkeypatch):
+    monkeypatch.setattr(linear, "_FEW", 0)
+    rng = np.random.default_rng(seed)
+    sources, sinks = np.kron(np.eye(8), np.ones(12)), np.kron(np.ones(8), np.eye(12))
+    supply, demand = rng.uniform(5, 10, 8), rng.uniform(2, 3 + 2 * seed, 12)
+    cost, zeros = rng.random(96) + np.repeat(rng.random(8), 12), np.zeros(96)
+    programme = linear.Linear(
+        sp.csc_array(np.r_[sources, sinks]), np.r_[np.full(8, -np.inf), demand],
+        np.r_[supply, demand], zeros, zeros + np.inf, zeros > 0,
+    )  # fmt: skip
+    expected = linprog(cost, sources, supply, sinks, demand)
+    relaxation = linear.Relaxation(programme, -cost, Clock(math.inf))
+    assert relaxation.solve() == pytest.approx(-expected.fun if expected.success else -math.inf)
+    assert not expected.success or len(relaxation.columns) < 96
+
+
+@pytest.mark.parametrize("objectives", [2, 3, 6])
+def test_the_chosen_points_hold_nearly_the_most_volume(objectives):
+    costs = np.abs(np.random.default_rng(1).normal(size=(14, objectives)))
+    costs = 1 - costs / np.linalg.norm(costs, axis=1, keepdims=True)
+    costs = (costs - costs.min(axis=0)) / np.ptp(costs, axis=0)
+    ends, size = set(costs.argmin(axis=0)), objectives + 3
+    rows = fullest(costs, size)
+    assert len(set(rows)) == size and ends <= set(rows)
+    others = itertools.combinations(set(range(14)) - ends, size - len(ends))
+    best = max(moocore.hypervolume(costs[[*ends, *more]], ref=1.1) for more in others)
+    assert moocore.hypervolume(costs[rows], ref=1.1) > 0.98 * best
