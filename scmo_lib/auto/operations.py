@@ -78,7 +78,8 @@ class Block:
             lp = Relaxation(linear, cost, clock, *self._states[key])
         else:
             near = sorted(self._supports, key=lambda other: abs(other - key))[:1]
-            known = [design, np.flatnonzero(linear.integer), *hints, *map(self._supports.get, near)]
+            known = [design, np.flatnonzero(linear.integer), *hints]
+            known += [self._supports[other] for other in near]
             lp = Relaxation(linear, cost, clock, np.unique(np.concatenate(known)))
         lp.confine(design, 0.0, np.r_[offer, linear.upper[:size] - offer])
         if (value := lp.solve()) == -math.inf:
