@@ -1,0 +1,166 @@
+"""Write the parts of the manual that follow from the code and the ledger.
+
+Run ``python docs/generate.py`` after changing a schema, a public name, a notebook's parameters or
+``figures/claims.csv``. A test fails until then.
+"""
+
+import inspect
+import re
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import pandas as pd
+
+from scmo_lib import models
+from scmo_lib.compendium import claims, parameters
+from scmo_lib.errors import describe_range
+
+ROOT = Path(__file__).parents[1]
+NOTICE = "<!-- Written by docs/generate.py. -->"
+TOPICS = {
+    "rezaei_jarie": "fuzzy supplier ranking and robust sourcing",
+    "rezaei2024": "NSGA-II against MOPSO on that model",
+    "mohebbi2025": "a network spread over regions",
+    "valisiar2024": "a closed loop with seven resilience strategies",
+    "ayoughi2022": "dispersed sites and six objectives",
+}
+PUBLIC = (
+    "solving", "tables", "models", *(f"models.{name}" for name in models.NAMES), "auto", "exact",
+    "search", "search.pymoo_bridge", "mcdm", "mcdm.grey", "uncertainty.budgeted",
+    "uncertainty.scenario", "uncertainty.fuzzy", "uncertainty.extreme_value", "analysis.indicators",
+    "analysis.hypothesis", "analysis.taguchi", "analysis.stress", "compendium", "compendium.plots",
+    "compendium.lesson",
+)  # fmt: skip
+
+
+def table(head: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+    lines = [head := list(head), ["---"] * len(head), *rows]
+    cells = ((str(cell).replace("|", r"\|") for cell in line) for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def model_page() -> Iterator[str]:
+    yield "# Model parameters"
+    yield (
+        "Every index, parameter, setting and decision of the four models. A parameter with a "
+        "default may be left out. [Your own data](your-data.md) describes the files."
+    )
+    for name in models.NAMES:
+        schema = models.load(name).SCHEMA
+        goals = ", ".join(f"`{goal}` ({sense})" for goal, sense in schema.objectives.items())
+        yield f"## {name}"
+        yield f"{schema.description} Objectives: {goals}."
+        yield table(["Index", "Meaning", "Labels"], map(_index_row, schema.indices))
+        head = ["Parameter", "Symbol", "Indices", "Unit", "Allowed", "Default", "Meaning"]
+        yield table(head, map(_parameter_row, schema.parameters))
+        yield table(
+            ["Setting", "Default", "Allowed", "Meaning"], map(_setting_row, schema.settings)
+        )
+        yield table(["Plan table", "Meaning"], ((f"`{k}`", v) for k, v in schema.decisions.items()))
+
+
+def _index_row(index: Any) -> list[str]:
+    labels = (
+        f"those of `{index.same_as}`" if index.same_as else ", ".join(index.labels or ["yours"])
+    )
+    notes = ", in order" * index.ordered + "; may be left out" * bool(index.default)
+    return [f"`{index.name}`", index.description, labels + notes]
+
+
+def _parameter_row(p: Any) -> list[str]:
+    allowed = p.allowed + f"; sums to 1 over {p.sums_to_one}" * bool(p.sums_to_one)
+    default = "" if p.default is None else f"{p.default:g}"
+    return [f"`{p.name}`", p.symbol, ", ".join(p.dims), p.unit, allowed, default, p.description]
+
+
+def _setting_row(s: Any) -> list[str]:
+    allowed = ", ".join(s.choices) or describe_range(s.low, s.high)
+    allowed = "true, false" if isinstance(s.default, bool) else allowed
+    return [f"`{s.name}`", str(s.default).lower(), allowed, s.description]
+
+
+def api_page() -> Iterator[str]:
+    yield "# Public API"
+    yield (
+        "These names, and the fields and methods of the objects that they return, keep working in "
+        "later releases. Everything else in `scmo_lib` may change. `help()` gives each one's "
+        "arguments, formulas and source. Bad input raises `scmo_lib.InputError`."
+    )
+    for name in PUBLIC:
+        module = import_module(f"scmo_lib.{name}")
+        own = [
+            k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__
+        ]
+        names = getattr(module, "__all__", [k for k in own if not k.startswith("_")])
+        yield f"## scmo_lib.{name}"
+        yield _summary(module)
+        yield table(["Name", "Does"], (_entry(k, getattr(module, k)) for k in names))
+
+
+def _entry(name: str, value: Any) -> tuple[str, str]:
+    if inspect.isfunction(value):
+        signature = inspect.signature(value)
+        plain = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+        bare = signature.replace(parameters=plain, return_annotation=signature.empty)
+        return f"`{name}{bare}`", _summary(value)
+    if inspect.isclass(value) or inspect.ismodule(value):
+        return f"`{name}`", _summary(value)
+    if name == "SCHEMA":
+        return f"`{name}`", f"See [the parameters](parameters.md#{value.name})."
+    return f"`{name}`", ", ".join(f"`{item}`" for item in value)
+
+
+def _summary(value: Any) -> str:
+    return " ".join((inspect.getdoc(value) or "").split("\n\n")[0].split()).replace("``", "`")
+
+
+def notebook_page() -> Iterator[str]:
+    yield "# Notebook parameters"
+    yield (
+        "Set these with `scmo run NOTEBOOK -p NAME VALUE`, or [in a grid](batch.md). Every notebook "
+        "also has `profile` and `out`, which `--profile` and `--out` set. An empty cell under Full "
+        "means the same as under Quick."
+    )
+    for path in parameters.select([]):
+        quick, full = (parameters.plan([path], p, {})[0] for p in ("quick", "full"))
+        cells = nbformat.read(path, as_version=4).cells
+        source = "\n".join(c.source for c in cells if "parameters" in c.metadata.get("tags", []))
+        notes = dict(re.findall(r"(?m)^(\w+) = (?:[^#\n]|\n(?=[ \]}]))*# (.*)", source))
+        rows = [
+            [
+                f"`{k}`",
+                f"`{v!r}`",
+                f"`{full.parameters[k]!r}`" * (full.parameters[k] != v),
+                notes.get(k, ""),
+            ]
+            for k, v in quick.parameters.items()
+            if k != "profile"
+        ]
+        yield f"## [{quick.name}](../notebooks/{quick.name}.ipynb)"
+        yield cells[0].source.splitlines()[0].lstrip("# ")
+        if rows:
+            yield table(["Parameter", "Quick", "Full", "Note"], rows)
+
+
+def readme() -> str:
+    ledger = pd.read_csv(ROOT / "figures" / "claims.csv")
+    counts = pd.crosstab(ledger["paper"], ledger["verdict"])
+    counts = counts.reindex(index=list(TOPICS), columns=list(claims.VERDICTS), fill_value=0)
+    rows = ([f"[{key}](docs/{key}.md): {TOPICS[str(key)]}", *row] for key, row in counts.iterrows())
+    start, _, end = (ROOT / "README.md").read_text("utf-8").split(NOTICE)
+    return f"{start}{NOTICE}\n\n{table(['Paper', *counts.columns], rows)}\n\n{NOTICE}{end}"
+
+
+def pages() -> dict[Path, str]:
+    """The text of each generated file."""
+    parts = {"parameters": model_page(), "api": api_page(), "notebooks": notebook_page()}
+    texts = {ROOT / "docs" / f"{k}.md": "\n\n".join([NOTICE, *v]) + "\n" for k, v in parts.items()}
+    return texts | {ROOT / "README.md": readme()}
+
+
+if __name__ == "__main__":
+    for file, text in pages().items():
+        file.write_text(text, encoding="utf-8", newline="\n")

@@ -1,0 +1,55 @@
+"""The committed notebooks and figures are complete, and agree with each other."""
+
+import re
+
+import nbformat
+import pandas as pd
+import pytest
+
+from scmo_lib._files import csv_text
+from scmo_lib.compendium import parameters, report
+from scmo_lib.compendium.claims import VERDICTS
+from scmo_lib.compendium.record import PAPERS, digest
+from scmo_lib.compendium.sources import NOTEBOOKS, ROOT, about
+
+FIGURES = ROOT / "figures"
+
+
+def named(exhibit):
+    """The parts in a text such as "Abstract, Table 2, Figures 5 to 7 and 9"."""
+    parts = set(re.findall("Abstract|Conclusion", exhibit))
+    for kind, numbers in re.findall(r"(Table|Figure)s? ((?:\d+(?:, | and | to )?)+)", exhibit):
+        for first, last in re.findall(r"(\d+)(?: to (\d+))?", numbers):
+            parts |= {f"{kind} {n}" for n in range(int(first), int(last or first) + 1)}
+    return parts
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_every_result_of_a_paper_has_a_verdict(paper):
+    claims = pd.read_csv(FIGURES / "claims.csv").query("paper == @paper")
+    wanted = {"Abstract", "Conclusion", *about(NOTEBOOKS / paper)["exhibits"]}
+    assert len(wanted) > 5 and wanted - set().union(*map(named, claims["exhibit"])) == set()
+    assert claims["verdict"].isin(list(VERDICTS)).all()
+    assert claims.query("verdict == 'not checkable'")["note"].notna().all()
+
+
+def test_the_figures_are_the_full_profile_of_every_notebook():
+    records = {f"{r['paper']}/{r['notebook']}": r for r in report.records(FIGURES)}
+    jobs = parameters.plan(parameters.select([]), "full", {})
+    expected = {job.name: job.parameters for job in jobs}
+    assert {name: record["run"]["parameters"] for name, record in records.items()} == expected
+    ledger = csv_text(report.ledger(list(records.values())))
+    assert (FIGURES / "claims.csv").read_text("utf-8") == ledger
+
+
+def test_the_manifest_accounts_for_every_figure_and_table():
+    manifest = pd.read_csv(FIGURES / "manifest.csv", dtype=str, index_col="file")
+    files = [path for kind in ("png", "csv") for path in FIGURES.glob(f"*/*.{kind}")]
+    found = {path.relative_to(FIGURES).as_posix(): digest(path.read_bytes()) for path in files}
+    assert manifest["checksum"].to_dict() == found and manifest.notna().all(axis=None)
+
+
+def test_notebooks_are_stored_without_outputs():
+    for path in parameters.select([]):
+        assert not any(cell.get("outputs") for cell in nbformat.read(path, 4).cells), path.name
+        assert parameters.defaults(path).items() >= {("profile", "quick"), ("out", "")}
