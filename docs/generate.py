@@ -120,9 +120,9 @@ def _summary(value: Any) -> str:
 def notebook_page() -> Iterator[str]:
     yield "# Notebook parameters"
     yield (
-        "Set these with `scmo run NOTEBOOK -p NAME VALUE`, or [in a grid](batch.md). Every notebook "
-        "also has `profile` and `out`, which `--profile` and `--out` set. An empty cell under Full "
-        "means the same as under Quick."
+        "Set these with `scmo run NOTEBOOK -p NAME VALUE`, or [in a grid](batch.md). Each "
+        "notebook also has `profile` and `out`, which `--profile` and `--out` set. An empty cell "
+        "under Full means the same as under Quick."
     )
     for path in parameters.select([]):
         quick, full = (parameters.plan([path], p, {})[0] for p in ("quick", "full"))

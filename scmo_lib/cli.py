@@ -1,6 +1,8 @@
 """The ``scmo`` command. Each subcommand imports what it needs, so that help appears at once."""
 
+import math
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 from typing import Annotated, Any
@@ -138,8 +140,9 @@ def solve(
 ) -> None:
     """Solve your data, and write front.csv, a plot and the plans."""
     from scmo_lib import solving, tables
+    from scmo_lib.solving.folder import require_free
     from scmo_lib.solving.solver import check_options
-    from scmo_lib.tables.writing import require_writable
+    from scmo_lib.solving.watch import Watch
 
     options: dict[str, Any] = {"method": method, "points": points, "seed": seed}
     options |= {"evaluations": evaluations, "time_limit": time_limit}
@@ -147,7 +150,7 @@ def solve(
     options |= _settings(model, settings)
     if out.resolve() == path.resolve():
         raise InputError("--out must not be the instance itself. Name another folder.")
-    require_writable(out)
+    require_free(out)
     reading: dict[str, Any] = {"decimal": decimal, "encoding": encoding}
     instance = tables.read_instance(model, path, overrides=overrides or (), **reading)
     try:
@@ -155,7 +158,12 @@ def solve(
     except solving.NoPlanError as error:
         typer.echo(f"{error} Nothing was written.", err=True)
         raise typer.Exit(130 if error.interrupted else 1) from None
-    answer.write(out)
+    with Watch(math.inf, show=False):  # a Ctrl-C now would only lose the answer
+        try:
+            answer.write(out)
+        except InputError as error:
+            answer.write(rescue := tempfile.mkdtemp(prefix="scmo-answer-"))
+            raise InputError(f"{error} The answer is in {rescue} instead.") from None
     typer.echo(f"{answer}\nWrote {out / 'front.csv'}, front.png and the plans.")
     if answer.status == "interrupted":
         raise typer.Exit(130)

@@ -17,7 +17,15 @@ from scmo_lib.compendium import parameters, sweep, workers
 from scmo_lib.compendium.cache import run_all
 from scmo_lib.search import Problem, nsga2
 
-PARAMETERS = 'profile = "quick"\nout = ""\nrate = 1.0\nsizes = [1, 2]\nloud = True\nnote = ""\nnote_path = ""'
+PARAMETERS = """
+profile = "quick"
+out = ""
+rate = 1.0
+sizes = [1, 2]
+loud = True
+note = ""
+note_path = ""
+"""
 BODY = """
 import os, time
 import numpy as np, pandas as pd

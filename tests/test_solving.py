@@ -248,3 +248,10 @@ def test_a_failed_write_leaves_the_earlier_answer(tiny, tmp_path, monkeypatch):
 def test_bad_options_are_refused(words, message, scmo, tiny, tmp_path):
     status, printed = scmo("solve", "sourcing", tiny, "--out", tmp_path / "out", *words)
     assert status == 2 and message in printed and not (tmp_path / "out").exists()
+
+
+def test_a_users_file_is_not_replaced_by_a_result(scmo, tiny, tmp_path):
+    (tmp_path / "costs.csv").write_text("mine")
+    status, printed = scmo("solve", "sourcing", tiny, "--out", tmp_path)
+    assert status == 2 and "would replace" in printed
+    assert (tmp_path / "costs.csv").read_text() == "mine"

@@ -181,6 +181,8 @@ def put(row, column, value):
         (lambda rows: [*rows, rows[2]], "row 18.* duplicate entry .* first is in row 3"),
         (lambda rows: rows[:2] + rows[3:], "supplier '007', material 'I2' is missing"),
         (lambda rows: [*rows[:-1], [*rows[-1], "5"]], "row 17, column F: '5' has no heading"),
+        (lambda rows: [["gamma_time", "2"], *rows], "row 1: data stand above the header"),
+        (lambda rows: [*rows[1:3], rows[0], *rows[3:]], "row 1: data stand above the header"),
         (lambda rows: rows[:1], "no rows below the header"),
     ],
 )
@@ -228,6 +230,9 @@ def test_probabilities_must_sum_to_one(tmp_path):
         ["2025-12-01", "2026-01-01"],
         ["31.12.2025", "15.01.2026"],
         ["none", "Low", "high"],
+        ["L", "M", "H"],
+        ["Nov-25", "Dec-25", "Jan-26"],
+        ["Jan", "Apr", "Jul", "Oct"],
     ],
 )
 def test_periods_and_levels_keep_their_natural_order(periods):
@@ -235,7 +240,15 @@ def test_periods_and_levels_keep_their_natural_order(periods):
 
 
 @pytest.mark.parametrize(
-    "periods", [["spring", "autumn"], ["1/2/2025", "2/1/2025"], ["Dec", "Jan"]]
+    "periods",
+    [
+        ["spring", "autumn"],
+        ["1/2/2025", "2/1/2025"],
+        ["Dec", "Jan"],
+        ["01-Dec", "01-Jan"],
+        ["一", "二", "三"],
+        ["9.25", "9.5"],
+    ],
 )
 def test_an_unclear_order_is_refused(periods):
     with pytest.raises(InputError, match="not clear"):
@@ -261,3 +274,26 @@ def test_files_that_are_no_tables_are_refused(folder, plant, tmp_path):
             read_instance("sourcing", tmp_path / name)
     with pytest.raises(InputError, match="already exists"):
         write_instance("sourcing", plant, folder)
+
+
+def test_currency_percent_remarks_and_text_files_are_understood(tmp_path):
+    example = models.decentralized.example()
+    write_instance("decentralized", example, tmp_path)
+    head, *rows = rows_of(tmp_path / "supplier_region.csv")
+    assert head[2:] == ["supplier_site_cost", "supplier_risk"]
+    rows = [[*row[:2], f"{row[2]},00 €", f"{row[3]}%", "quoted by phone"] for row in rows]
+    (tmp_path / "supplier_region.csv").unlink()
+    save(tmp_path / "sites.txt", [[*head, "Comment"], *rows], "utf-16", delimiter="\t")
+    save(tmp_path / "notes.csv", [["Demand", "from sales"]])
+    same(read_instance("decentralized", tmp_path), models.decentralized.SCHEMA.validate(example))
+
+
+def test_what_had_to_be_inferred_is_said(folder, plant, tmp_path):
+    rows = [["period", "available_time"], *zip("1234", ["950.5", "1.250", "7", "8"], strict=True)]
+    save(folder / "period.csv", rows, delimiter=";")
+    with pytest.warns(InputWarning, match=r"row 3.*read 1\.250 as 1\.25"):
+        read_instance("sourcing", folder)
+    weeks = plant.assign_coords(period=["W51", "W52", "W01", "W02"])
+    write_instance("sourcing", weeks, tmp_path / "weeks")
+    with pytest.warns(InputWarning, match="from 'W01' to 'W52'"):
+        read_instance("sourcing", tmp_path / "weeks")

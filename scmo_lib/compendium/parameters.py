@@ -5,6 +5,7 @@ papermill only warns of an unknown name, and passes ``false`` on as a true strin
 
 import ast
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -103,7 +104,11 @@ def plan(paths: Sequence[Path], profile: str, overrides: Mapping[str, str]) -> l
     jobs = []
     for path, cell in cells.items():
         values = cell | {"profile": profile}
-        for name, value in about(path.parent).get(profile, {}).get(path.stem, {}).items():
+        try:
+            listed = about(path.parent).get(profile, {}).get(path.stem, {})
+        except ValueError as error:
+            raise InputError(f"{path.parent / 'paper.toml'} is not valid TOML: {error}.") from None
+        for name, value in listed.items():
             if name not in cell:
                 raise unknown(f"parameter of {path.name} in paper.toml", name, cell)
             values[name] = _conform(name, value, cell[name])
@@ -125,6 +130,7 @@ def _parse(name: str, text: str, default: Any) -> Any:
         return text
     if isinstance(default, list | tuple) and not text.lstrip().startswith("["):
         text = f"[{text}]"
+    text = re.sub(r"(?<![\w.\"'])0+(?=\d+(?![\w\"']))", "", text)  # YAML takes 010 for octal
     try:
         return _conform(name, yaml.safe_load(text), default)
     except yaml.YAMLError:

@@ -36,6 +36,15 @@ def ledger(records: list[dict[str, Any]]) -> pd.DataFrame:
 def write(out: Path) -> None:
     """Write the ledger, the manifest and the report."""
     found = records(out)
+    failures = {
+        f"{path.parts[-3]}/{path.name.removesuffix('.failed.txt')}": path.read_text("utf-8")
+        for path in sorted(out.glob("*/notebooks/*.failed.txt"))
+    }
+    for record in found:
+        for claim in (
+            record["claims"] if f"{record['paper']}/{record['notebook']}" in failures else ()
+        ):
+            claim["note"] = f"From an earlier run; the last one failed. {claim['note']}".strip()
     write_atomically(out / "claims.csv", csv_text(ledger(found)))
     write_atomically(out / "manifest.csv", csv_text(_manifest(found)))
     keys = dict.fromkeys(record["paper"] for record in found)
@@ -45,10 +54,7 @@ def write(out: Path) -> None:
         papers=[folder for folder in folders if folder["key"] not in LESSONS],
         lessons=[record for record in found if record["paper"] in LESSONS],
         verdicts=VERDICTS,
-        failures={
-            f"{path.parts[-3]}/{path.name.removesuffix('.failed.txt')}": path.read_text("utf-8")
-            for path in sorted(out.glob("*/notebooks/*.failed.txt"))
-        },
+        failures=failures,
         quick=any(r["profile"] == "quick" and r["paper"] not in LESSONS for r in found),
         exists=lambda path: (out / path).is_file(),
     )

@@ -38,6 +38,8 @@ def run(
 ) -> dict[str, str]:
     """Run the notebooks, then write the ledger and the report. Returns each failure's cause."""
     work = parameters.plan(parameters.select(targets), profile, overrides or {})
+    if not report.records(out) and any(out.glob("*=*/manifest.csv")):
+        raise InputError(f"{out} holds a sweep. Give this run a folder of its own.")
     return execute({out: work}, out, profile, jobs, scheduler)
 
 

@@ -69,6 +69,8 @@ def read_grid(path: Path) -> dict[str, list[str]]:
         raise InputError(f"{path.name} is not valid YAML: {error}") from None
     if not isinstance(grid, dict) or not grid:
         raise InputError(f"{path.name} must give values by name, as in `beta: [1, 3, 5]`.")
+    if comma := re.search(rb"(?m)^[^#\n]*?(\d+,\d+), ", content):
+        raise InputError(f"{path.name}: write {comma[1].decode()} with a point, or as two values.")
     names = [key.value for key, _ in node.value]
     if twice := [name for name in grid if names.count(name) > 1]:
         raise InputError(f"{path.name} names {twice[0]} twice.")

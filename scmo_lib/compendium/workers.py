@@ -25,8 +25,8 @@ def compute(
     with ExitStack() as stack:
         if address:
             stack.enter_context(connect(address))
-            stack.enter_context(joblib.parallel_config("dask"))
-            # Workers may join later, so submit every task at once, each on its own.
+            stack.enter_context(joblib.parallel_config("dask", wait_for_workers_timeout=600))
+            # Workers may still be in a queue, so wait for one, and submit all tasks at once.
             options: dict[str, Any] = {"n_jobs": -1, "batch_size": 1, "pre_dispatch": len(tasks)}
         else:
             jobs = jobs or int(os.environ.get(JOBS_VARIABLE) or joblib.cpu_count())

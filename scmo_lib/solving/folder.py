@@ -12,11 +12,23 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from scmo_lib import __version__
-from scmo_lib.tables.writing import staging, swap_in, workbook, write_folder
+from scmo_lib.errors import InputError
+from scmo_lib.tables.writing import require_writable, staging, swap_in, workbook, write_folder
 
 FORMAT = 1  # of answer.json
 _WORKBOOK_ROWS = 100_000  # beyond which writing a workbook takes longer than it is worth
 _OURS = re.compile(r"front\.(csv|png)|costs\.csv|plans\.xlsx|plans/plan_\d+/\w+\.csv")
+
+
+def require_free(out: Path) -> None:
+    """Refuse a folder that cannot be written to, or has someone else's file under a name of ours.
+
+    An earlier ``front.csv`` is always replaced: it is the result that was asked for.
+    """
+    require_writable(out)
+    for name in ("costs.csv", "plans.xlsx"):
+        if (out / name).exists() and out / name not in _earlier(out):
+            raise InputError(f"The answer would replace your {out / name}. Choose another folder.")
 
 
 def write(
@@ -28,6 +40,7 @@ def write(
     figure: Figure,
 ) -> None:
     """Write an answer into `out`. Files that no earlier answer wrote are left alone."""
+    require_free(out)
     summary = {"front": front.reset_index()}
     if costs.shape[1]:
         summary["costs"] = costs.reset_index()

@@ -108,6 +108,8 @@ def _search(task: Task, method: str, evaluations: int | None, seed: int, watch: 
 
     watch.tell("preparing the decoder (its first use compiles it)")
     problem = task.model.problem(task.instance, **task.settings)
+    with watch.paused():
+        _compile(problem, method)
     if evaluations is None:
         evaluations = sys.maxsize if math.isfinite(watch.left) else EVALUATIONS
     budget = search.Budget(evaluations, watch.left, stop)
@@ -115,3 +117,11 @@ def _search(task: Task, method: str, evaluations: int | None, seed: int, watch: 
     status = "interrupted" if watch.interrupted else "heuristic"
     gaps = np.full(len(result.objectives), np.nan)
     return Found(status, result.objectives, gaps, lambda k: problem.plan(result.keys[k]))
+
+
+def _compile(problem: search.Problem, method: str) -> None:
+    """Use the decoder once, and the algorithm on a problem that costs nothing to evaluate."""
+    problem.evaluate(np.full((1, problem.n_keys), 0.5))
+    count = len(problem.senses)
+    toy = search.Problem(count + 1, problem.senses, lambda keys: (keys[:, 1:], 0 * keys[:, 0]))
+    search.ALGORITHMS[method](toy, 500)

@@ -1,5 +1,6 @@
 """Rank suppliers from files of ratings."""
 
+import warnings
 from collections.abc import Collection
 from os import PathLike
 from pathlib import Path
@@ -8,6 +9,7 @@ from scmo_lib.errors import InputError, unknown
 from scmo_lib.mcdm.ranking import Ranking, fuzzy_seca
 from scmo_lib.mcdm.smart import smart
 from scmo_lib.tables.ratings import criterion_key, read_importance, read_ratings
+from scmo_lib.tables.sheets import InputWarning
 from scmo_lib.tables.writing import staging, swap_in, write_folder
 
 
@@ -28,6 +30,11 @@ def rank(
     """
     table = read_ratings(ratings, encoding=encoding)
     points = read_importance(importance, list(table.columns), decimal=decimal, encoding=encoding)
+    raters = {name.casefold(): name for name in table.index.unique("expert")}
+    weighers = {name.casefold(): name for name in points.index}
+    if odd := [(raters | weighers)[key] for key in sorted(raters.keys() ^ weighers.keys())]:
+        message = f"The expert {odd[0]!r} is in only one of the two files. Every row is counted."
+        warnings.warn(message, InputWarning, stacklevel=2)
     criteria = {criterion_key(name): name for name in table.columns}
     costs = []
     for name in [cost] if isinstance(cost, str) else cost:

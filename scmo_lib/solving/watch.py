@@ -5,6 +5,8 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 _QUIET = 2.0  # seconds before the first line of progress
@@ -45,6 +47,13 @@ class Watch:
     def left(self) -> float:
         """Seconds until the time limit."""
         return max(0.0, self._limit - self.elapsed)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Time spent in here does not count."""
+        began = time.perf_counter()
+        yield
+        self._began += time.perf_counter() - began
 
     def tell(self, doing: str) -> None:
         """Change the text of the progress line."""

@@ -74,6 +74,8 @@ def read_instance(
                 raise InputError(f"{name} would have more than {_MOST_VALUES:,} values.")
             values = np.empty(len(positions))
             values[positions] = _values(table, parameters[name], {decimal} if decimal else shown)
+            if not decimal:
+                _note_doubt(table, name, values[positions])
             shape = [len(coords[dim]) for dim in table.indices]
             instance[name] = tuple(table.indices), values.reshape(shape)
     try:
@@ -91,7 +93,7 @@ def _tables(path: Path, schema: Schema, encoding: str | None, earlier: list[Tabl
             matrices.append((sheet, parameter))
         elif table := layout.long_table(sheet, schema):
             tables.append(table)
-        elif sheets.heading(sheet.name) not in ("about", "notes", "readme"):
+        else:
             _pass_over(sheet, schema)
 
     sets = {index.name: index.same_as or index.name for index in schema.indices}
@@ -174,9 +176,16 @@ def _labels(index: Index, schema: Schema, tables: list[Table]) -> list[str]:
     if not index.ordered:
         return sorted(good.values(), key=labels.natural)
     try:
-        return labels.in_order(list(good.values()))
+        ordered = labels.in_order(list(good.values()))
     except InputError as error:
         raise InputError(f"{uses[0][0].place(index.name, 0)}: {error}") from None
+    if labels.seems_deliberate([good[key] for key in dict.fromkeys(keys[0])], ordered):
+        message = (
+            f"The {index.name} labels run from {ordered[0]!r} to {ordered[-1]!r}, whatever the "
+            "order of the rows. If that is wrong, number them from 1, or add the year."
+        )
+        warnings.warn(message, sheets.InputWarning, stacklevel=2)
+    return ordered
 
 
 def _positions(table: Table, coords: dict[str, list[str]]) -> np.ndarray:
@@ -225,9 +234,12 @@ def _decimal_marks(tables: list[Table]) -> list[set[str]]:
 
 def _values(table: Table, parameter: Parameter, marks: set[str]) -> np.ndarray:
     values: list[float] = []
+    in_percent = parameter.unit == "percent"
     try:
         for cell in table.parameters[parameter.name]:
             values.append(numbers.number(cell.value, marks, table.sheet.separator))
+            if in_percent and (isinstance(cell.value, sheets.Percent) or "%" in str(cell.value)):
+                values[-1] *= 100
     except InputError as error:
         raise InputError(f"{table.place(parameter.name, len(values))}: {error}") from None
     if (bad := parameter.faults(np.array(values))).any():
@@ -237,3 +249,16 @@ def _values(table: Table, parameter: Parameter, marks: set[str]) -> np.ndarray:
             f"{parameter.allowed}, but is {'negative: ' * (values[entry] < 0)}{values[entry]:g}."
         )
     return np.array(values)
+
+
+def _note_doubt(table: Table, name: str, values: np.ndarray) -> None:
+    """Say how ``1,250`` was read, or ``1.250`` anywhere but between commas, where it is usual."""
+    for entry, text in enumerate(cell.value for cell in table.parameters[name]):
+        unusual = isinstance(text, str) and ("," in text or table.sheet.separator != ",")
+        if unusual and numbers.in_doubt(text):
+            message = (
+                f"{table.place(name, entry)}: read {text} as {values[entry]:g}, going by the "
+                "other numbers. If that is wrong, name the decimal mark with --decimal."
+            )
+            warnings.warn(message, sheets.InputWarning, stacklevel=2)
+            return

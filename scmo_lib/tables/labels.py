@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from string import ascii_lowercase
 from typing import Any
 
 from scmo_lib.errors import InputError
@@ -53,14 +55,18 @@ def natural(label: str) -> tuple[list[Any], str]:
 
 def in_order(labels: Sequence[str]) -> list[str]:
     """Periods or levels in their proper order, which must follow from the labels alone."""
-    for scale in (_LEVELS, _WEEKDAYS, [day[:3] for day in _WEEKDAYS]):
+    for scale in (_LEVELS, ["l", "m", "h"], _WEEKDAYS, [day[:3] for day in _WEEKDAYS]):
         if {label.casefold() for label in labels} <= set(scale):
             return sorted(labels, key=lambda label: scale.index(label.casefold()))
     ordered = sorted(labels, key=natural)
-    if len(labels) == 1 or all(len(label) == 1 for label in labels):
+    letters = all(len(label) == 1 for label in labels)
+    if len(labels) == 1 or (letters and "".join(ordered).casefold() in ascii_lowercase):
         return ordered
     if all(re.fullmatch(r"-?[0-9]+", label) for label in labels):
         candidates = [sorted(ordered, key=int)]
+    elif all(re.fullmatch(r"[0-9]{1,3}(\.[0-9]{1,3})?", label) for label in labels):
+        # 1.5 may be a number, or the fifth part of the first year.
+        candidates = [sorted(ordered, key=float), ordered]
     else:
         candidates = _orders(ordered)
     if not candidates or any(order != candidates[0] for order in candidates):
@@ -72,6 +78,13 @@ def in_order(labels: Sequence[str]) -> list[str]:
     return candidates[0]
 
 
+def seems_deliberate(rows: list[str], ordered: list[str]) -> bool:
+    """Whether the rows run backwards or wrap around, as T-2, T-1 and W51, W52, W01 do."""
+    turns = (ordered[k:] + ordered[:k] for k in range(1, len(ordered)))
+    counting = ordered == [str(n + 1) for n in range(len(ordered))] and len(ordered) < 12
+    return not counting and rows != ordered and (rows == ordered[::-1] or rows in turns)
+
+
 def _orders(labels: list[str]) -> list[list[str]]:
     """The order under each sensible reading of labels such as T2, Q1 2025, Mar or 1/2/2025."""
     if all(re.match(r"[0-9]+[.):]? [^\W\d]", label) for label in labels) and not any(
@@ -80,6 +93,8 @@ def _orders(labels: list[str]) -> list[list[str]]:
     ):  # "1 spring", "2 summer"
         return [labels] if len({natural(label)[0][1] for label in labels}) == len(labels) else []
     plain = [_with_month_number(label) for label in labels]
+    if all(re.fullmatch(r"§\d+§-[2-9]\d", label) for label in plain):  # Excel's Nov-25
+        plain = [label.replace("-", "-20") for label in plain]
     if len({re.sub(r"[0-9]+| ", "", label) for label in plain}) > 1:
         return []
     rows = [[int(n) for n in re.findall(r"[0-9]+", label)] for label in plain]
@@ -90,7 +105,7 @@ def _orders(labels: list[str]) -> list[list[str]]:
     years = [k for k, column in enumerate(columns) if min(column) >= 1900]
     month = len(re.findall(r"[0-9]+", plain[0].split("§")[0])) if "§" in plain[0] else None
     others = [k for k in varying if k not in years]
-    if month is not None and len(columns) == 1 and max(columns[0]) - min(columns[0]) >= len(rows):
+    if month is not None and varying == [month] and not years and _wraps(columns[month]):
         return []  # November, December, January: the year is needed
     if len(varying) == 1 or years == [0]:
         fields = [varying]
@@ -103,6 +118,12 @@ def _orders(labels: list[str]) -> list[list[str]]:
         fields = [varying] if re.match(r"y(ear)? ?[0-9]", plain[0]) else []
     numbers = dict(zip(labels, rows, strict=True))
     return [sorted(labels, key=lambda label: [numbers[label][k] for k in f]) for f in fields]
+
+
+def _wraps(months: Sequence[int]) -> bool:
+    """Whether a year's end lies between these months, going by their longest pause."""
+    ordered = sorted(months)
+    return max(b - a for a, b in pairwise(ordered)) > ordered[0] + 12 - ordered[-1]
 
 
 def _with_month_number(label: str) -> str:

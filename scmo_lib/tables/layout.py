@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from scmo_lib.errors import InputError, unknown
 from scmo_lib.models.schema import Parameter, Schema
 from scmo_lib.tables import labels
-from scmo_lib.tables.sheets import Row, Sheet, filled, heading
+from scmo_lib.tables.sheets import NOTES, Row, Sheet, filled, heading
 
 _RANKING = {"supplier", "lower", "upper", "score", "rank"}  # the file that `scmo rank` writes
 
@@ -50,9 +50,10 @@ def long_table(sheet: Sheet, schema: Schema) -> Table | None:
     position, recognised = sheet.header(_names(schema))
     if not recognised:
         return None
-    head, body = sheet.split(position)
+    settings = [setting.name for setting in schema.settings]
+    head, body = sheet.split(position, [p.name for p in schema.parameters] + settings)
     columns: dict[str, int] = {}
-    for k in filled(head):
+    for k in (k for k in filled(head) if heading(head.cells[k]) not in NOTES):
         if columns.setdefault(name := heading(head.cells[k]), k) != k:
             raise InputError(f"{sheet.place(head, k)}: the column {name!r} appears twice.")
     sheet.require_headed(body, filled(head))
@@ -61,7 +62,7 @@ def long_table(sheet: Sheet, schema: Schema) -> Table | None:
 
     parameters = {parameter.name: parameter for parameter in schema.parameters}
     for name, k in columns.items():
-        if name in (setting.name for setting in schema.settings):
+        if name in settings:
             raise InputError(
                 f"{sheet.place(head, k)}: {name} is a setting. Use --set {name}=VALUE."
             )
@@ -94,6 +95,8 @@ def matrix_table(
     head, body = sheet.split(position)
     side = min(filled(row)[0] for row in body)
     top = [k for k in filled(head) if k > side]
+    if not top:
+        raise InputError(f"{sheet.place(head, side)}: a matrix needs labels down its side too.")
     sheet.require_headed(body, [side, *top])
     down, across = [Cell(row, side) for row in body], [Cell(head, k) for k in top]
 
@@ -107,6 +110,7 @@ def matrix_table(
 
     dims, flipped = parameter.dims, parameter.dims[::-1]
     corner = heading(re.split(r"[\\/]", str(head.cells[side]))[0])
+    corner = {"from": dims[0], "to": dims[1]}.get(corner, corner)
     if corner in dims:
         dims = dims if corner == dims[0] else flipped
     elif fit(dims) != fit(flipped):

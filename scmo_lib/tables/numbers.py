@@ -8,6 +8,7 @@ from typing import Any
 from scmo_lib.errors import InputError
 
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_CURRENCY = re.compile(r"(?:^|(?<=^-))[$€£¥₹₽] ?| ?[$€£¥₹₽]$")
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?",
@@ -20,6 +21,7 @@ _PATTERNS = {
 def _readings(text: str) -> dict[str, float]:
     """What `text` means under each decimal mark that fits it."""
     text = _SPACED.sub("", text.replace("−", "-"))
+    text = _CURRENCY.sub("", text, count=1)
     scale = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").rstrip()
     return {
@@ -33,6 +35,11 @@ def marks_shown(cells: Iterable[Any]) -> set[str]:
     """The decimal marks that cells such as ``2,5`` or ``1,234.5`` prove."""
     texts = {cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell)}
     return {mark for text in texts if len(found := _readings(text)) == 1 for mark in found}
+
+
+def in_doubt(text: str) -> bool:
+    """Whether the value of `text` depends on the decimal mark, as that of ``1.250`` does."""
+    return len(set(_readings(text).values())) > 1
 
 
 def check_decimal(decimal: str | None) -> None:

@@ -13,6 +13,8 @@ from scmo_lib.mcdm.trapezoids import term
 from scmo_lib.tables import labels, numbers, sheets
 from scmo_lib.tables.sheets import Row, Sheet, filled, heading
 
+_REMARKS = ("note", "notes", "comment", "comments")
+
 
 def read_ratings(path: str | PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
     """Columns ``expert``, ``supplier``, then one for each criterion, with terms from VL to VH."""
@@ -44,7 +46,7 @@ def read_importance(
     """A column ``expert``, then points for each criterion. These must be `criteria`, if given."""
     numbers.check_decimal(decimal)
     sheet, head, body = _find(Path(path), ["expert"], encoding)
-    columns = [k for k in filled(head) if heading(head.cells[k]) != "expert"]
+    columns = [k for k in filled(head) if heading(head.cells[k]) not in ("expert", *_REMARKS)]
     shown = numbers.marks_shown(row.cells[k] for row in body for k in columns)
 
     def points(cell: Any) -> float:
@@ -56,10 +58,17 @@ def read_importance(
     if criteria is None:
         return table
     wanted = {criterion_key(name): name for name in criteria}
+    # A heading may add a unit, as in "Quality (points)".
+    table = table.rename(columns=lambda c: c if criterion_key(c) in wanted else heading(c))
     for k, name in zip(columns, table.columns, strict=True):
         if criterion_key(name) not in wanted:
-            raise InputError(f"{sheet.place(head, k)}: {unknown('criterion', name, criteria)}")
+            raise InputError(
+                f"{sheet.place(head, k)}: {unknown('criterion', head.cells[k], criteria)}"
+            )
     table.columns = pd.Index([wanted[criterion_key(name)] for name in table.columns])
+    if table.columns.has_duplicates:
+        twice = table.columns[table.columns.duplicated()][0]
+        raise InputError(f"{sheet.source}, row {head.number}: the column {twice!r} appears twice.")
     if lacking := [name for name in criteria if name not in table.columns]:
         raise InputError(
             f"{sheet.source}, row {head.number}: the column {lacking[0]!r} is missing."
@@ -106,7 +115,7 @@ def _table(
 ) -> pd.DataFrame:
     sheet.require_headed(body, filled(head))
     columns: dict[str, int] = {}
-    for k in filled(head):
+    for k in (k for k in filled(head) if heading(head.cells[k]) not in _REMARKS):
         name = heading(head.cells[k])
         name = name if name in indices else criterion_key(labels.text(head.cells[k]))
         if columns.setdefault(name, k) != k:

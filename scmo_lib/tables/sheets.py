@@ -19,12 +19,18 @@ from scmo_lib._files import unguard
 from scmo_lib.errors import InputError
 from scmo_lib.tables import encodings
 
-_TEXT_SUFFIXES = (".csv", ".tsv")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+NOTES = ("about", "notes", "readme", "note", "comment", "comments")  # sheets or columns to skip
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\x1a"))
 
 
 class InputWarning(UserWarning):
     """Something about the input that its author should know, though it could be read."""
+
+
+class Percent(float):
+    """A workbook's number that is shown as a percentage: 0.11 for 11%."""
 
 
 class Row(NamedTuple):
@@ -57,13 +63,21 @@ class Sheet:
         best = max(scores, default=(0, 0))
         return (scores.index(best) if scores else 0), best[0]
 
-    def split(self, position: int) -> tuple[Row, list[Row]]:
-        """The header at `position` and the rows below it. Whatever is above must be a title."""
+    def split(self, position: int, known: Collection[str] = ()) -> tuple[Row, list[Row]]:
+        """The header at `position` and the rows below it.
+
+        Whatever is above must be a title: not a row of data, nor one with a `known` name.
+        """
         head, body = self.rows[position], self.rows[position + 1 :]
         columns = filled(head)
         for row in self.rows[:position]:
-            if filled(row) == columns and re.fullmatch(r"[\d.,-]+", str(row.cells[columns[-1]])):
-                raise InputError(f"{self.source}, row {row.number}: data stand above the header.")
+            numeric = re.fullmatch(r"[\d.,-]+", str(row.cells[columns[-1]]))
+            named = len(filled(row)) > 1 and any(heading(cell) in known for cell in row.cells)
+            if named or (filled(row) == columns and (numeric or len(columns) > 3)):
+                raise InputError(
+                    f"{self.source}, row {row.number}: data stand above the header in row "
+                    f"{head.number}. Keep one table to a sheet or file, with its header on top."
+                )
         if not body:
             raise InputError(f"{self.source}: there are no rows below the header.")
         return head, body
@@ -96,15 +110,19 @@ def load(path: Path, encoding: str | None = None) -> list[Sheet]:
     """The tables of a workbook, of a CSV file, or of a folder of CSV files."""
     try:
         if path.is_dir():
-            files = [p for p in sorted(path.iterdir()) if p.suffix.lower() in _TEXT_SUFFIXES]
-            files = [p for p in files if p.is_file() and not p.name.startswith((".", "~$"))]
+            every = [p for p in sorted(path.iterdir()) if not p.name.startswith((".", "~$"))]
+            files = [p for p in every if p.is_file() and p.suffix.lower() in _TEXT_SUFFIXES]
+            files = [p for p in files if heading(p.stem) not in NOTES]
             if not files:
                 raise InputError(f"{path} has no CSV files. For a workbook, name the file itself.")
+            for book in (p for p in every if p.suffix.lower() in _WORKBOOK_SUFFIXES):
+                message = f"{book.name} is not used: in a folder, only CSV files are read."
+                warnings.warn(message, InputWarning, stacklevel=2)
             sheets = _text_files(files, encoding)
         elif not path.exists():
             raise InputError(f"{path} does not exist.")
         elif path.suffix.lower() in (".xlsx", ".xlsm"):
-            sheets = _workbook(path)
+            sheets = [sheet for sheet in _workbook(path) if heading(sheet.name) not in NOTES]
         else:
             sheets = _text_files([path], encoding)
     except OSError as error:
@@ -164,9 +182,9 @@ def _parse(path: Path, text: str) -> Sheet:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         start = text[:50_000]
-        separator = max(
-            "\t;,|", key=lambda mark: _regularity(start, mark) or start.count(mark) / 1e6
-        )
+        # Commas that stand only in lines of numbers are the decimal marks of a single column.
+        marks = "\t;,|" if re.search(r"[^\W\d].*,|,.*[^\W\d]|^,", start, re.M) else "\t;|"
+        separator = max(marks, key=lambda mark: _regularity(start, mark) or start.count(mark) / 1e6)
     rows: list[Row] = []
     try:
         for cells in csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True):
@@ -219,4 +237,4 @@ def _value(cell: Any) -> Any:
         return _tidy(str(value))
     if value == int(value) and re.fullmatch("00+", cell.number_format):  # shown as 007
         return f"{int(value):0{len(cell.number_format)}}"
-    return value
+    return Percent(value) if re.search(r"[0#] ?%", cell.number_format) else value
