@@ -110,9 +110,32 @@ def test_the_whole_front_of_a_knapsack_is_that_of_enumeration():
     front = pool.front()
     assert len(expected) > 3 and front.status == "optimal"
     assert front.objectives.to_numpy().tolist() == expected
-    for limit in pool.limits:
-        within = values[(values >= limit.floors).all(axis=1)]
-        assert (within @ limit.weights <= limit.cap + 1e-6).all()
+    for weights, cap, floors in zip(pool.weights, pool.caps, pool.floors, strict=True):
+        assert (values[(values >= floors).all(axis=1)] @ weights <= cap + 1e-6).all()
+
+
+def test_a_limit_that_hardly_weighs_the_first_objective_proves_nothing():
+    pool = Pool({"a": "max", "b": "max"}, 5, 1e-6, Clock(math.inf))
+    for values in ([1e5, 0.0], [0.0, 100.0]):
+        pool.add(np.array(values), None)
+    pool.limit(np.array([1e-8, 1.0]), 100.0)
+    assert pool.bound(np.array([0.0, 100.0])) == math.inf
+    pool.limit(np.array([1.0, 1e3]), 1.5e5)
+    assert pool.bound(np.array([0.0, 100.0])) == 5e4
+
+
+def test_a_stop_at_any_early_poll_gives_a_front():
+    data = tiny("sourcing")
+    for polls in range(8):
+        front = auto("sourcing", data, time_limit=1e3, points=2, stop=after(polls))
+        assert front.status == "interrupted" and len(front)
+
+
+def test_a_coefficient_too_large_for_the_solver_leaves_the_search():
+    data = tiny("sourcing")
+    data["supplier_capacity"] = 0 * data.supplier_capacity + 1e20
+    front = auto("sourcing", data, time_limit=math.inf, points=2)
+    assert front.status == "heuristic" and len(front) and front.details.bound.isna().all()
 
 
 @pytest.mark.parametrize("model", SIZES)

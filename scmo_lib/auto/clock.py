@@ -44,8 +44,9 @@ class Clock:
         self.interrupted = self.interrupted or bool(self._stop and self._stop())
         return self.interrupted
 
-    def check(self) -> None:
-        if not self.left:
+    def check(self, needed: float = 0.0) -> None:
+        """Halt unless more than `needed` seconds are left."""
+        if self.left <= needed:
             raise Halt
 
     def say(self, text: str) -> None:

@@ -12,6 +12,8 @@ from scmo_lib.auto.flat import Flat
 from scmo_lib.auto.operations import Cut
 from scmo_lib.exact.session import load_highs
 
+Near = tuple[np.ndarray, float]  # a row and its upper limit, which keep a design near another
+
 _NEGLIGIBLE = 1e-8  # HiGHS drops coefficients near this size, so they are moved to the limit
 
 
@@ -44,8 +46,9 @@ class Designer:
         return design if ((low - slack <= room) & (room <= high + slack)).all() else None
 
     def promising(
-        self, price: np.ndarray, cuts: Sequence[Sequence[Cut]], tolerance: float, seconds: float
-    ) -> tuple[np.ndarray | None, float]:
+        self, price: np.ndarray, cuts: Sequence[Sequence[Cut]], tolerance: float, seconds: float,
+        near: Near | None = None,
+    ) -> tuple[np.ndarray | None, float]:  # fmt: skip
         """The design whose value by the cuts, a list for each block, less its price is highest.
 
         Returns it with a bound on that value.
@@ -70,6 +73,9 @@ class Designer:
             (np.r_[self._bounds[0], -free], np.r_[self._bounds[1], free]),
             np.r_[np.ones(len(price)), np.zeros(count)],
         )
+        if near:
+            columns = np.flatnonzero(near[0]).astype(np.int32)
+            highs.addRow(-np.inf, near[1], len(columns), columns, near[0][columns])
         design, bound = self._run(highs, np.r_[-price / unit, np.ones(count)], 0.1, seconds)
         return design, bound * unit
 

@@ -1,5 +1,6 @@
 """A formulation as arrays, with a quick way between solution vectors and labelled plans."""
 
+import time
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from scmo_lib._senses import cost_signs
+from scmo_lib.auto.clock import Halt
 from scmo_lib.exact.program import Program
 from scmo_lib.models.formulation import Formulation
 
@@ -50,11 +52,15 @@ class Flat:
     """The objectives, all to be maximised, are ``gains @ x + constants``."""
 
     def __init__(self, formulation: Formulation) -> None:
+        began = time.perf_counter()
         self.formulation, self.program = formulation, Program(formulation.model)
         self.layout, signs = Layout(self.program), -cost_signs(formulation.senses)
         rows = [self.program.coefficients(formulation.objectives[k]) for k in formulation.senses]
         self.gains = np.array([row for row, _ in rows]) * signs[:, None]
         self.constants = np.array([constant for _, constant in rows]) * signs
+        if np.abs(np.r_[self.program.matrix.data, self.gains.ravel()]).max() >= 1e15:
+            raise Halt  # HiGHS would refuse the model
+        self.set_up = 2 * (time.perf_counter() - began)  # what a solver will take to load it
 
     def values(self, x: np.ndarray) -> np.ndarray:
         return self.gains @ x + self.constants

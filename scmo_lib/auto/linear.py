@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from scmo_lib.auto.clock import Clock, Halt
 from scmo_lib.exact.session import load_highs
 
-_FEW = 6000  # a programme with no more columns than this is loaded whole
+_FEW = 2.5  # a programme with no more columns than this for each row is loaded whole
 _TOLERANCE = 1e-7
 
 
@@ -81,7 +81,7 @@ class Relaxation:
         if basis is not None:
             self._highs.setBasis(basis)
             return
-        self.admit(np.flatnonzero((self.lower != 0) | (len(cost) <= _FEW)))
+        self.admit(np.flatnonzero((self.lower != 0) | (len(cost) <= _FEW * len(rows[0]))))
         self.admit(linear.leading(self._waiting(), cost))
 
     @property
@@ -91,6 +91,10 @@ class Relaxation:
     def basic(self) -> np.ndarray:
         """The columns that the solution at hand uses, or could use at no loss."""
         return self.columns[self.reduced[self.columns] > -_TOLERANCE * self._unit]
+
+    def forget(self) -> None:
+        """Start the next solve afresh, with presolve. After a long jump that is the quicker way."""
+        self._highs.clearSolver()
 
     def aim(self, cost: np.ndarray) -> None:
         """Change the objective. HiGHS sees it scaled, because its tolerances are absolute."""
@@ -157,8 +161,12 @@ class Relaxation:
         firm = np.flatnonzero(integer if roomy is None else integer & ~roomy)
         bounds = self.lower[firm], self.upper[firm]
         try:
-            while (part := (self.x[firm] + 1e-9) % 1).max(initial=0.0) > 2e-9:
-                x, column = self.x, firm[part.argmax()][None]
+            while True:
+                x = self.x.clip(self.lower, self.upper)
+                part = (x[firm] + 1e-9) % 1
+                if part.max(initial=0.0) <= 2e-9:
+                    break
+                column = firm[part.argmax()][None]
                 steps = [(column, np.ceil), (column, np.floor)]
                 if (part > 0.6).sum() > 1:
                     steps.insert(0, (firm[part > 0.6], np.ceil))
@@ -166,7 +174,7 @@ class Relaxation:
                     return None
         finally:
             self.confine(firm, *bounds)
-        x = np.where(integer, np.ceil(self.x - 1e-9), self.x).clip(self.lower, self.upper)
+        x = np.where(integer, np.ceil(x - 1e-9), x)
         return x + 0.0 if self.linear.holds(x) else None
 
     def _fixes(self, columns: np.ndarray, values: np.ndarray) -> bool:

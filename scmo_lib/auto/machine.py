@@ -9,18 +9,22 @@ import numpy as np
 import xarray as xr
 
 _MOST_VARIABLES = 5_000_000
-_BYTES = 1000  # for each variable, in linopy, the matrix and the solver together
+_BYTES = 2000  # for each variable, in linopy, the matrix and the solver together
+_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _REFERENCE = 4.5e-3  # seconds that the yardstick takes on the machine whose times the recipes quote
 
 
 def fits_in_memory(variables: int) -> bool:
-    """Whether a MILP of this size leaves half of the memory free."""
-    memory = 8 << 30  # where the system does not say
+    """Whether a MILP of this size fits in the memory that is free."""
+    memory = 4 << 30  # where the system does not say
     with suppress(AttributeError, OSError, ValueError):
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(OSError, ValueError):  # a container's own limit
-        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return variables <= min(_MOST_VARIABLES, memory / 2 / _BYTES)
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
+    with suppress(IndexError, OSError, ValueError):
+        memory = 1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
+    for path in _LIMITS:  # a container's own
+        with suppress(OSError, ValueError):
+            memory = min(memory, int(Path(path).read_text()))
+    return variables <= min(_MOST_VARIABLES, memory / _BYTES)
 
 
 def slowness() -> float:

@@ -29,24 +29,20 @@ class Point:
     seconds: float
 
 
-@dataclass(frozen=True)
-class Limit:
-    """``weights @ values <= cap`` for every plan with ``values >= floors``."""
-
-    weights: np.ndarray
-    cap: float
-    floors: np.ndarray
-
-
 class Pool:
-    """The non-dominated points so far, of which `size` are wanted, each within `gap`."""
+    """The non-dominated points so far, of which `size` are wanted, each within `gap`.
+
+    Each row of `weights`, `floors` and `caps` is a proven limit: ``weights @ values <= cap`` for
+    every plan with ``values >= floors``.
+    """
 
     def __init__(self, senses: Senses, size: int, gap: float, clock: Clock) -> None:
         self.senses, self.size, self.gap, self.clock = senses, size, gap, clock
         self.signs = -cost_signs(senses)
         self.points: list[Point] = []
         self.values = np.empty((0, len(senses)))
-        self.limits: list[Limit] = []
+        self.weights, self.floors = np.empty((2, 0, len(senses)))
+        self.caps = np.empty(0)
         self.complete = False  # whether the ends are proven, and no wanted point is missing
 
     @property
@@ -57,7 +53,7 @@ class Pool:
     def span(self) -> np.ndarray:
         """Each objective's range; or its size, or else 1, where it has none."""
         span, size = np.ptp(self.values, axis=0) if self.points else 0.0, self.magnitude
-        return np.where(span > 1e-6 * size, span, np.where(size > 0, size, 1.0))
+        return np.where(span > 1e-6 * size + 1e-9, span, np.where(size > 1e-9, size, 1.0))
 
     def add(self, values: np.ndarray, plan: Callable[[], xr.Dataset]) -> None:
         """Keep a feasible plan unless an earlier one is as good."""
@@ -71,23 +67,26 @@ class Pool:
         """Note a proven limit. No weight is negative."""
         if weights[0] > 0 and math.isfinite(cap):
             floors = np.full(len(weights), -np.inf) if floors is None else floors
-            self.limits.append(Limit(weights, cap, floors))
+            self.weights = np.vstack([self.weights, weights])
+            self.floors, self.caps = np.vstack([self.floors, floors]), np.append(self.caps, cap)
 
     def bound(self, values: np.ndarray) -> float:
         """The most that a plan can reach in the first objective, if it matches these others."""
-        if not self.limits:
-            return math.inf
-        weights = np.array([limit.weights for limit in self.limits])
-        floors = np.array([limit.floors for limit in self.limits])
-        caps = np.array([limit.cap for limit in self.limits])
-        applies = (floors <= values + 0.1 * ROUND_OFF * self.magnitude).all(axis=1)
+        weights, caps, span = self.weights, self.caps, self.span
+        applies = (self.floors <= values + 0.1 * ROUND_OFF * self.magnitude).all(axis=1)
+        # A limit that hardly weighs the first objective would magnify the solver's round-off.
+        applies &= weights[:, 0] * span[0] >= 1e-3 * (weights @ span)
         bounds = (caps - weights[:, 1:] @ values[1:]) / weights[:, 0]
-        # A limit that the plan itself passes by more than round-off was spoilt by the solver.
-        applies &= caps >= weights @ values - 1e-6 * (weights @ np.abs(values) + weights[:, 0])
+        # One that the plan itself passes by more than round-off was spoilt by the solver.
+        applies &= bounds >= values[0] - 1e-6 * (1 + self.magnitude[0])
         return float(max(values[0], bounds[applies].min(initial=np.inf)))
 
     def gap_of(self, point: Point) -> float:
         return (self.bound(point.values) - point.values[0]) / max(abs(point.values[0]), 1.0)
+
+    def proven(self) -> bool:
+        """Whether there are points to report, and all are within the gap."""
+        return bool(self.points) and all(self.gap_of(p) <= self.gap for p in self.chosen())
 
     def chosen(self) -> list[Point]:
         """The points to report, best in the first objective first."""

@@ -9,6 +9,7 @@ import linopy
 import numpy as np
 import xarray as xr
 
+from scmo_lib import models
 from scmo_lib.auto.clock import Halt, Infeasible
 from scmo_lib.auto.flat import Flat
 from scmo_lib.auto.pool import Pool
@@ -17,7 +18,7 @@ from scmo_lib.auto.settle import Settler
 from scmo_lib.auto.two_stage import TwoStage
 from scmo_lib.exact.decomposition import decomposed_front
 from scmo_lib.exact.session import Session
-from scmo_lib.models import closed_loop, decentralized, passive_defense, sourcing
+from scmo_lib.models import closed_loop
 from scmo_lib.models.closed_loop.schema import DESIGN, OPERATIONS
 from scmo_lib.models.decentralized import milp as network_milp
 from scmo_lib.models.decentralized.schema import TIERS
@@ -33,28 +34,33 @@ _SMALL = 10_000  # most variables at which branch and bound adds to the decompos
 class Recipe:
     """`programme` follows a search that takes the share `search` of the time.
 
-    It needs about `seconds` on the reference machine to build its model and find a first plan.
+    It builds a model of `variables`, and has its first plan after about `seconds` on the reference
+    machine of `machine.slowness`.
     """
 
     search: float
+    variables: int
     seconds: float
     programme: Callable[[Pool, np.random.Generator], None]
 
 
-def recipe_for(model: str, data: xr.Dataset, settings: Settings, variables: int) -> Recipe:
-    if model == "sourcing":
-        build = partial(sourcing.build, data, **settings)
-        return Recipe(0.05, 1.5 + 5e-5 * variables, partial(_whole, build, ()))
-    if model == "passive_defense":
-        build = partial(passive_defense.build, data, **settings)
-        design: Sequence[str] = ("open_distributor", "open_retailer")
-        return Recipe(0.4, 4.0 + 5e-5 * variables, partial(_whole, build, design))
+def recipe_for(model: str, data: xr.Dataset, settings: Settings) -> Recipe:
+    package = models.load(model)
+    size, build = package.SCHEMA.variables(data.sizes), partial(package.build, data, **settings)
     if model == "closed_loop":
-        return Recipe(0.05, 3.0 + 2.5e-5 * variables, partial(_by_blocks, data, settings))
-    if network_milp.has_distances(data) or settings["deviation_weight"]:
-        build, design = partial(decentralized.build, data, **settings), [f"{t}_site" for t in TIERS]
-        return Recipe(0.3, 4.0 + 1e-4 * variables, partial(_whole, build, design))
-    return Recipe(0.05, 3.0 + 1e-5 * variables, partial(_in_two_parts, data, settings))
+        return Recipe(0.05, size, 3.0 + 2.5e-5 * size, partial(_by_blocks, data, settings))
+    if model == "passive_defense":
+        design = ["open_distributor", "open_retailer"]
+        return Recipe(0.4, size, 5.0 + 5e-5 * size, partial(_whole, build, design))
+    if model != "decentralized":
+        return Recipe(0.05, size, 2.0 + 5e-5 * size, partial(_whole, build, ()))
+    if not network_milp.has_distances(data):
+        sites = data.sizes["region"] * sum(data.sizes[tier] for tier in TIERS)
+        size = package.SCHEMA.variables({**data.sizes, "region": 0}) + sites
+        if not settings["deviation_weight"]:
+            return Recipe(0.05, size, 3.5 + 4e-5 * size, partial(_in_two_parts, data, settings))
+    design = [f"{tier}_site" for tier in TIERS]
+    return Recipe(0.3, size, 4.0 + 1e-4 * size, partial(_whole, build, design))
 
 
 def _whole(
@@ -64,16 +70,18 @@ def _whole(
     clock = pool.clock
     clock.say("building the model")
     flat = Flat(build())
-    clock.check()
+    clock.check(flat.set_up)
     relaxed = Relaxed(flat, pool)
     if design:
         with clock.stage("polishing flows", 0.6):
             relaxed.polish(design)
-    with clock.stage("rounding the relaxation", 0.5 if design else 0.8):
+    with clock.stage("rounding the relaxation", 0.5 if design else 0.7):
         relaxed.sweep(rng)
+    relaxed.interpolate()
     pool.thin()
     with clock.stage("bounding by the relaxation", 0.6):
         relaxed.bound()
+    del relaxed
     with clock.stage("branch and bound"):
         Settler(flat, pool).run(rng)
 
@@ -83,22 +91,28 @@ def _by_blocks(data: xr.Dataset, settings: Settings, pool: Pool, rng: np.random.
     clock = pool.clock
     clock.say("building the model")
     flat = Flat(closed_loop.build(data, **settings))
-    small, count = flat.program.size <= _SMALL, data.sizes["period"] * data.sizes["scenario"]
+    small, medium = flat.program.size <= _SMALL, flat.program.size <= 10 * _SMALL
+    count = data.sizes["period"] * data.sizes["scenario"]
     places = [flat.layout.places[name].values.reshape(-1, count) for name in OPERATIONS]
-    with clock.stage("decomposing by weights", 0.25 if small else 1.0):
-        stages = TwoStage(flat, pool, flat.layout.columns(DESIGN), np.concatenate(places).T)
-        stages.run(rounds=0 if small else np.inf)
-    if any(pool.gap_of(point) > pool.gap for point in pool.chosen()) or small or not pool.points:
+    clock.check(flat.set_up)
+    stages = TwoStage(flat, pool, flat.layout.columns(DESIGN), np.concatenate(places).T)
+    with clock.stage("decomposing by weights"):
+        stages.start()
+    with clock.stage("narrowing the gaps", 0.4 if medium else 1.0):
+        clock.check()
+        stages.improve(pool.size if small else 1000)
+    del stages
+    if small or not pool.proven():
         with clock.stage("decomposing by levels", 0.7 if small else 1.0):
             _by_levels(flat, pool)
-    if small:
+    if small or (medium and not pool.proven()):
         with clock.stage("branch and bound"):
             Settler(flat, pool).run(rng)
 
 
 def _by_levels(flat: Flat, pool: Pool) -> None:
     """Close the gaps that no weighting can: those where the front bends inwards."""
-    pool.clock.check()
+    pool.clock.check(3 * flat.set_up)
     milp = flat.formulation
     front = decomposed_front(
         milp.model,
@@ -106,7 +120,7 @@ def _by_levels(flat: Flat, pool: Pool) -> None:
         maximize={"profit": milp.objectives["profit"]},
         minimize={"impact": milp.objectives["impact"]},
         points=max(pool.size, 2),
-        gap=0.01,
+        gap=min(0.01, max(pool.gap, 0.005)),
         time_limit=pool.clock.left,
         stop=pool.clock.poll,
     )
@@ -127,13 +141,14 @@ def _in_two_parts(
     costs = network_milp.add_network(model, data, settings["variant"])
     cost = {"cost": network_milp.add_scenarios(model, data, costs, settings)[0]}
     flat = Flat(Formulation(model, cost, {"cost": "min"}, {}))
+    clock.check(flat.set_up)
     session = Session(model, cost, {"cost": "min"}, gap=pool.gap / 4, stop=clock.poll)
     clock.check()
     model = linopy.Model()
     construction, risk = network_milp.add_sites(model, data)
     factor = data.cost_factor.sel(cost_type="construction", drop=True)
 
-    with clock.stage("solving the network", 0.8):
+    with clock.stage("solving the network", 0.7):
         start = flat.layout.vector(pool.chosen()[0].plan()) if pool.points else None
         network = session.solve(np.ones(1), np.full(1, -np.inf), clock.left, start)
     if network.x is None or network.values is None:
@@ -148,9 +163,8 @@ def _in_two_parts(
     _whole(partial(Formulation, model, objectives, pool.senses, {}), (), sites, rng)
     for point in sites.points:
         pool.add(point.values, partial(joined, point.plan))
-    for limit in sites.limits:
-        slack = limit.weights[0] * (network.bound - value)
-        pool.limit(limit.weights, limit.cap + slack, limit.floors)
+    for weights, cap, floors in zip(sites.weights, sites.caps, sites.floors, strict=True):
+        pool.limit(weights, cap + weights[0] * (network.bound - value), floors)
     if sites.complete and network.status == "optimal":
         pool.only_proven()
         pool.complete = True

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,6 +13,7 @@ from scmo_lib.auto.flat import Flat
 from scmo_lib.auto.linear import Linear, Relaxation
 from scmo_lib.auto.pool import ROUND_OFF, Pool
 
+_MOST_VERTICES = 24  # of the relaxed front, where mixtures fill the rest
 _TIE_BREAK = 1e-5  # the weight of the other objectives against the one in view, scaled by range
 
 
@@ -44,6 +46,8 @@ class Relaxed:
         self._roomy = linear.roomy() & linear.integer
         gratis = self._roomy & ~flat.gains.any(axis=0) & np.isfinite(linear.upper)
         linear.lower[gratis] = linear.upper[gratis]
+        self._firm = linear.integer & ~self._roomy
+        self._rounded: list[tuple[np.ndarray, np.ndarray]] = []  # plans' values and vectors
         self._lp = Relaxation(linear, flat.gains[0], pool.clock, np.flatnonzero(linear.integer))
 
     def polish(self, design: Sequence[str]) -> None:
@@ -67,10 +71,11 @@ class Relaxed:
     def sweep(self, rng: np.random.Generator) -> None:
         """Round the relaxed optimum of each objective, and then of points between them.
 
-        With two objectives, the next floor always halves the largest hole in the relaxed front.
-        With more, a grid is out of reach, and the objectives are weighted at random.
+        With two objectives, the largest hole in the relaxed front is split next: where the front
+        bulges most if plans can be mixed, and else in the middle. With more objectives, a grid is
+        out of reach, and they are weighted at random.
         """
-        pool, count = self._pool, len(self._free)
+        pool, count, mixable = self._pool, len(self._free), not self._firm.any()
         ends = [self._visit(favouring(pool, k), self._free) for k in range(count)]
         if count > 2:
             for weights in rng.dirichlet(np.ones(count), pool.size):
@@ -82,28 +87,51 @@ class Relaxed:
             if left is not None and right is not None:
                 fall, rise = (right - left) / pool.span * [-1, 1]
                 if min(fall, rise) > 1e-4:
-                    heapq.heappush(holes, (-fall * rise, tuple(left), tuple(right)))
+                    size = self._headroom(left, right) if mixable else fall
+                    heapq.heappush(holes, (-size * rise, tuple(left), tuple(right)))
 
         note(*ends)
-        for _ in range(4 * pool.size):
+        for _ in range(_MOST_VERTICES if mixable else 4 * pool.size):
             if not holes:
                 return
             left, right = map(np.array, heapq.heappop(holes)[1:])
-            middle = self._visit(favouring(pool, 0), np.array([-np.inf, (left + right)[1] / 2]))
+            if mixable:
+                weights = np.array([1.0, (left - right)[0] / (right - left)[1]])
+                middle = self._visit(weights, self._free)
+                if middle is None or weights @ (middle - left) < 1e-6 * pool.span[0]:
+                    continue
+            else:
+                middle = self._visit(favouring(pool, 0), np.r_[-np.inf, (left + right)[1] / 2])
             note(left, middle)
             note(middle, right)
 
+    def _headroom(self, left: np.ndarray, right: np.ndarray) -> float:
+        """How far the front may rise above the middle of a chord, as a share of its range."""
+        middle = (left + right) / 2
+        return (min(self._pool.bound(middle), left[0]) - middle[0]) / self._pool.span[0]
+
+    def interpolate(self) -> None:
+        """Add plans between neighbours. Where integers only make room, a mixture is feasible."""
+        pool, flat = self._pool, self._flat
+        for (left, a), (right, b) in pairwise(sorted(self._rounded, key=lambda plan: plan[0][1])):
+            steps = math.ceil(3 * pool.size * np.abs((right - left) / pool.span).sum())
+            for share in np.arange(1, steps) / steps:
+                x = np.where(self._roomy, np.maximum(a, b), a + share * (b - a))
+                pool.add(flat.values(x), flat.layout.writer(x))
+
     def bound(self) -> None:
-        """Bound each point to report, at its own values."""
+        """Bound each point to report at its own values, and round where that needs no dive."""
         pool = self._pool
-        for point in sorted(pool.chosen(), key=pool.gap_of, reverse=True):
+        for point in pool.chosen():  # in order, so that each solve starts near its answer
             if pool.gap_of(point) > pool.gap:
-                self._visit(favouring(pool, 0), matching(pool, point.values), rounding=False)
+                self._visit(favouring(pool, 0), matching(pool, point.values), not self._firm.any())
 
     def _visit(
         self, weights: np.ndarray, floors: np.ndarray, rounding: bool = True
     ) -> np.ndarray | None:
         """Note the limit that a subproblem proves. Returns the relaxed optimum's values."""
+        if np.isinf(floors).all():
+            self._lp.forget()
         if (value := self._solve(weights, floors)) == -math.inf:
             if np.isinf(floors).all() and not self._pool.points:
                 raise Infeasible
@@ -123,7 +151,9 @@ class Relaxed:
 
     def _round(self) -> None:
         if (x := self._lp.dive(self._roomy)) is not None:
-            self._pool.add(self._flat.values(x), self._flat.layout.writer(x))
+            self._pool.add(values := self._flat.values(x), self._flat.layout.writer(x))
+            if len(values) == 2 and not self._firm.any():
+                self._rounded.append((values, x))
 
 
 def _spread(count: int) -> np.ndarray:

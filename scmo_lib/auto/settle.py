@@ -18,7 +18,7 @@ class Settler:
     """Solves ε-constraint subproblems at the pool's own points, starting from its best plans."""
 
     def __init__(self, flat: Flat, pool: Pool) -> None:
-        pool.clock.check()
+        pool.clock.check(flat.set_up)
         self._flat, self._pool, milp = flat, pool, flat.formulation
         self._session = Session(
             milp.model, milp.objectives, milp.senses, gap=pool.gap / 2, stop=pool.clock.poll
@@ -33,12 +33,13 @@ class Settler:
         mixtures = list(rng.dirichlet(np.ones(count), pool.size if count > 2 else 0))
         pool.thin()
         while True:
-            ends = [(k, favouring(pool, k), self._free) for k in range(count)]
-            points = sorted(pool.chosen(), key=pool.gap_of, reverse=True)
+            ends = [(-1, favouring(pool, 0), self._free)]
+            ends += [(k, weights, self._free) for k, weights in enumerate(np.eye(count))]
             tasks = [task for task in ends if task[0] not in self._solved]
-            waiting, worked = len(tasks) + len(points), False
+            waiting, worked = len(tasks) + pool.size, False
             for task in tasks:
                 worked |= self._solve(*task, waiting)
+            points = sorted(pool.chosen(), key=pool.gap_of, reverse=True)
             for n, point in enumerate(points):
                 if point in pool.points and pool.gap_of(point) > pool.gap:
                     floors = matching(pool, point.values)
@@ -56,7 +57,7 @@ class Settler:
                     break
             if not worked:
                 full = count > 2 or missing <= 0 or not self._holes()
-                pool.complete = full and self._solved.issuperset(range(count))
+                pool.complete = full and self._solved.issuperset(range(count)) and pool.proven()
                 return
 
     def _holes(self) -> list[float]:
@@ -77,7 +78,7 @@ class Settler:
         key = ("level", key) if isinstance(key, float) else key
         pool.clock.check()
         left = pool.clock.left
-        seconds = min(left, max(_LEAST, 2 * left / waiting)) if pool.points else left
+        seconds = min(left, max(_LEAST, 2 * left / waiting))
         if key in self._solved or seconds <= 1.5 * self._allowed.get(key, 0.0):
             return False
         starts = [point for point in pool.points if (point.values >= floors).all()]
@@ -85,6 +86,8 @@ class Settler:
         outcome = self._session.solve(
             weights, floors, seconds, layout.vector(start.plan()) if start else None
         )
+        if outcome.status == "time_limit" and outcome.x is None and not pool.points:
+            outcome = self._session.solve(weights, floors, pool.clock.left)
         self._allowed[key] = seconds if outcome.status == "time_limit" else math.inf
         if outcome.status == "infeasible" and not pool.points:
             raise Infeasible

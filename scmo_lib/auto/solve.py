@@ -14,6 +14,7 @@ from scmo_lib.auto.clock import Clock, Halt, Infeasible
 from scmo_lib.auto.evolution import Evolution
 from scmo_lib.auto.pool import Pool
 from scmo_lib.auto.recipes import recipe_for
+from scmo_lib.auto.selection import fullest
 from scmo_lib.errors import InputError, require_range
 from scmo_lib.exact.results import Front
 
@@ -59,7 +60,8 @@ def auto(
         ``heuristic`` or ``interrupted``. With no points it is ``infeasible`` (proven),
         ``time_limit`` or ``interrupted``. A point's ``gap`` and ``bound`` are NaN where no bound
         was computed, and its ``seconds`` say when it was found. ``log`` has a row for each stage.
-        Each of the ``plans`` is written out when it is read.
+        ``payoff`` holds the best of the returned points in each objective, and each of the
+        ``plans`` is written out when it is read.
     """
     require_range("time_limit", time_limit)
     require_range("points", points, 1, whole=True)
@@ -69,14 +71,16 @@ def auto(
     data, settings = package.SCHEMA.validate(instance), package.SCHEMA.resolve(settings)
     pool = Pool(package.SCHEMA.objectives, int(points), max(gap, 1e-8), clock)
     search = Evolution(package.problem(data, **settings), pool, seed)
-    variables = package.SCHEMA.variables(data.sizes)
-    recipe = recipe_for(model, data, settings, variables)
-    needed = recipe.seconds * machine.slowness() if machine.fits_in_memory(variables) else math.inf
-    if math.isinf(needed) and math.isinf(time_limit) and not stop:
+    recipe = recipe_for(model, data, settings)
+    fits = machine.fits_in_memory(recipe.variables)
+    if not fits and math.isinf(time_limit) and not stop:
         raise InputError("This instance can only be searched, so it needs a finite time_limit.")
+    fullest(np.array([[0.0, 2.0], [1.0, 1.0], [2.0, 0.0]]), 2)  # loads its kernels in good time
 
-    if needed < 0.7 * clock.left:
-        with clock.stage("searching", min(recipe.search, 0.8 - needed / clock.left)):
+    hopeful = fits and clock.left > recipe.seconds / 20
+    needed = recipe.seconds * machine.slowness() if hopeful else math.inf
+    if needed < (0.8 - recipe.search) * clock.left:
+        with clock.stage("searching", recipe.search):
             search.advance(clock, recipe.search * _WARM_UP)
         try:
             with suppress(Halt):
@@ -84,7 +88,7 @@ def auto(
                 recipe.programme(pool, np.random.default_rng(int(seed)))
         except Infeasible:
             return pool.front(infeasible=not pool.points)
-        if pool.complete or clock.left < 0.1 * time_limit or math.isinf(time_limit):
+        if clock.left < 0.1 * time_limit or math.isinf(time_limit) or pool.proven():
             return pool.front()
     with clock.stage("searching"):
         search.advance(clock)

@@ -7,18 +7,19 @@ points between two weightings cost nothing more: each block runs by one plan or 
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from scmo_lib.auto.design import Designer
+from scmo_lib.auto.design import Designer, Near
 from scmo_lib.auto.flat import Flat
 from scmo_lib.auto.operations import Block, Cut, Flows
 from scmo_lib.auto.pool import Point, Pool
 
 _FIRST_SLOPES = (1.0, 0.01, 8.0)  # of the first weightings, as multiples of the front's mean slope
+_STRIDE = 3
 _MOST_VISITS = 40
 _MOST_WEIGHTINGS = 40
 
@@ -58,20 +59,30 @@ class TwoStage:
             self._blocks.append(Block(flat, matrix, rules, design, own))
         self._sample = int(np.abs(flat.gains[0, operations]).sum(axis=1).argmax())
         self._weightings: list[_Weighting] = []
+        self._slope = 1.0
 
-    def run(self, rounds: float) -> None:
-        """Work where the gap is widest, for `rounds` steps or until no step would help."""
-        pool, slope = self._pool, self._mean_slope()
+    def start(self) -> None:
+        """Find plans and bounds in the middle of the front and near its ends."""
+        self._slope = self._mean_slope()
         for multiple in _FIRST_SLOPES:
-            self._open(multiple * slope)
-        while (rounds := rounds - 1) >= 0:
-            points = sorted(pool.chosen(), key=pool.gap_of, reverse=True)
-            if points:
-                self._clock.say(f"decomposing: largest gap {pool.gap_of(points[0]):.2%}")
-                if not any(self._narrow(p) for p in points if pool.gap_of(p) > pool.gap):
-                    return
-            elif not any(map(self._revisit, self._weightings)):
+            self._open(multiple * self._slope)
+
+    def improve(self, steps: int) -> None:
+        """Take the step that promises most for an open gap, again and again."""
+        pool = self._pool
+        for _ in range(steps):
+            gaps = {point: pool.gap_of(point) for point in pool.chosen()}
+            options = [o for p, gap in gaps.items() if gap > pool.gap for o in self._options(p)]
+            options += [
+                (math.inf, partial(self._revisit, w))
+                for w in self._weightings
+                if not w.flows and w.visits < _MOST_VISITS / 4
+            ]
+            if not options:
                 return
+            if gaps:
+                self._clock.say(f"decomposing: largest gap {max(gaps.values()):.2%}")
+            max(options, key=lambda option: option[0])[1]()
 
     def _mean_slope(self) -> float:
         """What the front gives up in the first objective for the second, judged by one block."""
@@ -88,28 +99,30 @@ class TwoStage:
     def _price(self, weights: np.ndarray) -> np.ndarray:
         return -weights @ self._flat.gains[:, self._design]
 
-    def _narrow(self, point: Point) -> bool:
-        """Take the step that promises most for this point's gap. False if there is none."""
-        pool, known = self._pool, self._weightings
+    def _options(self, point: Point) -> Iterator[tuple[float, Callable[[], None]]]:
+        """The steps that could narrow this point's gap, each with a guess at how much.
+
+        One part of the gap is that of the nearest weighting, which shrinks slowly. The rest is the
+        bend of the front, which a new weighting mostly removes.
+        """
+        pool, known, size = self._pool, self._weightings, max(abs(point.values[0]), 1.0)
+        if not known:
+            return
         distances = [w.bound - w.weights @ point.values for w in known]
         n = int(np.argmin(distances))
         nearest = known[n]
         best = pool.values[(pool.values @ nearest.weights).argmax()]
         own = nearest.bound - nearest.weights @ best
+        if nearest.visits < _MOST_VISITS:
+            yield 0.3 * own / size / (1 + nearest.visits / 2), partial(self._revisit, nearest)
         beside = n + (1 if point.values[1] > best[1] else -1)
-        bent = own < distances[n] and 0 <= beside < len(known) and len(known) < _MOST_WEIGHTINGS
-        if not (bent and own < 0.6 * distances[n]) and self._revisit(nearest):
-            return True
-        if not bent:
-            return False
-        other = pool.values[(pool.values @ known[beside].weights).argmax()]
-        low, high = sorted((nearest.weights[1], known[beside].weights[1]))
-        if high < 1.05 * low:
-            return self._revisit(nearest)
-        fall, rise = np.abs(other - best)
-        chord, margin = fall / rise if rise else low, 0.2 * (high - low)
-        self._open(float(np.clip(chord, low + margin / 2, high - margin)))
-        return True
+        if 0 <= beside < len(known) < _MOST_WEIGHTINGS:
+            low, high = sorted((nearest.weights[1], known[beside].weights[1]))
+            fall, rise = np.abs(pool.values[(pool.values @ known[beside].weights).argmax()] - best)
+            if rise and high > 1.05 * low:
+                slope = np.clip(fall / rise, low + 0.1 * (high - low), high - 0.2 * (high - low))
+                bend = (distances[n] - own) * min(1.0, high / low - 1)
+                yield bend / size, partial(self._open, float(slope))
 
     def _open(self, slope: float) -> None:
         """Start a weighting: a bound with the design's price shared equally, and then a plan."""
@@ -120,25 +133,25 @@ class TwoStage:
         new.bound = sum(cuts[0].constant for cuts in new.cuts) + weights @ self._flat.constants
         self._pool.limit(weights, new.bound)
         self._weightings = sorted([*self._weightings, new], key=lambda w: w.weights[1])
+        # A site that blocks use only in part is worth more the more the choice of lanes matters.
+        wanted = used.clip(0, 1) ** (0.3 + 0.3 / (1 + slope / self._slope))
         designs = [w.design for w in self._beside(new) if w.design is not None]
-        self._plan(new, np.mean([(1.5 * used).clip(0, 1), *designs], axis=0))
+        self._plan(new, 0.7 * wanted + 0.3 * np.mean(designs or [wanted], axis=0))
 
-    def _revisit(self, weighting: _Weighting) -> bool:
-        """Two visits in three lower the bound, and the third looks for a better design."""
-        if weighting.visits >= _MOST_VISITS:
-            return False
+    def _revisit(self, weighting: _Weighting) -> None:
+        """Two visits in three look for a better design, and the third only for cuts."""
         weighting.visits += 1
-        centre = weighting.hope if weighting.design is None else weighting.design
-        if centre is None or weighting.hope is None:
-            return False
-        if weighting.visits % 3 == 0 or weighting.design is None:
-            self._plan(weighting, centre)
+        if weighting.hope is None:
+            weighting.visits = _MOST_VISITS
+        elif weighting.design is None:
+            self._plan(weighting, weighting.hope)
+        elif weighting.visits % 3:
+            self._plan(weighting, weighting.design, _STRIDE)
         else:
             share, width = weighting.price / len(self._blocks), 2.0 + weighting.visits
             prices = share / width, (share + self._token(weighting)) * width
-            self._probe(weighting, (centre + weighting.hope) / 2, prices)
+            self._probe(weighting, (weighting.design + weighting.hope) / 2, prices)
             self._bound(weighting)
-        return True
 
     def _token(self, weighting: _Weighting) -> float:
         """A small price for what costs nothing, lest every block choose it for itself."""
@@ -156,11 +169,13 @@ class TwoStage:
         weighting.seconds = self._clock.elapsed - began
         return [cuts[-1].used for cuts in weighting.cuts]
 
-    def _master(self, weighting: _Weighting, price: np.ndarray) -> tuple[np.ndarray | None, float]:
+    def _master(
+        self, weighting: _Weighting, price: np.ndarray, near: Near | None = None
+    ) -> tuple[np.ndarray | None, float]:
         size = 1 + abs(weighting.bound) + weighting.price.max()
         tolerance = np.clip(0.03 * (weighting.bound - weighting.value), 1e-7 * size, 1e-3 * size)
         seconds = max(0.5, 0.3 * weighting.seconds)
-        return self._designer.promising(price, weighting.cuts, float(tolerance), seconds)
+        return self._designer.promising(price, weighting.cuts, float(tolerance), seconds, near)
 
     def _bound(self, weighting: _Weighting) -> None:
         hope, bound = self._master(weighting, weighting.price)
@@ -168,11 +183,16 @@ class TwoStage:
         weighting.bound = min(weighting.bound, bound + weighting.weights @ self._flat.constants)
         self._pool.limit(weighting.weights, weighting.bound)
 
-    def _plan(self, weighting: _Weighting, centre: np.ndarray) -> None:
-        """Run every block on a promising design near `centre`, adding what any one cannot lack."""
+    def _plan(self, weighting: _Weighting, centre: np.ndarray, stride: float = math.inf) -> None:
+        """Run every block on a promising design near `centre`, adding what any one cannot lack.
+
+        Cuts overrate closed sites, so at most `stride` of the dear binaries may change at once.
+        """
         price, token = weighting.price, self._token(weighting)
         pull = (0.5 * price + token) / (1 + weighting.visits / 3)
-        offer = self._master(weighting, price - pull * (2 * centre - 1))[0]
+        away = (1 - 2 * centre) * (price > 0.05 * price.max())
+        near = away, stride + away @ centre
+        offer = self._master(weighting, price - pull * (2 * centre - 1), near)[0]
         offer = weighting.hope if offer is None else offer
         if offer is None:
             return
