@@ -63,10 +63,10 @@ def audit(front, milp):
     ("model", "options", "settings"),
     [
         ("sourcing", {}, {"gamma_time": 1, "time_deviation": 0.2, "closing_stock_cap": 50}),
-        ("decentralized", {"scenarios": True}, {}),
+        pytest.param("decentralized", {"scenarios": True}, {}, marks=pytest.mark.slow),
         pytest.param("decentralized", {"distances": True}, {}, marks=pytest.mark.slow),
         pytest.param("passive_defense", {}, {}, marks=pytest.mark.slow),
-        ("closed_loop", {}, {"multiple_sourcing": False}),
+        pytest.param("closed_loop", {}, {"multiple_sourcing": False}, marks=pytest.mark.slow),
     ],
 )
 def test_with_time_enough_every_point_is_exact(model, options, settings):

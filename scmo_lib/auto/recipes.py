@@ -48,7 +48,7 @@ def recipe_for(model: str, data: xr.Dataset, settings: Settings) -> Recipe:
     package = models.load(model)
     size, build = package.SCHEMA.variables(data.sizes), partial(package.build, data, **settings)
     if model == "closed_loop":
-        return Recipe(0.05, size, 3.0 + 2.5e-5 * size, partial(_by_blocks, data, settings))
+        return Recipe(0.03, size, 3.0 + 2.5e-5 * size, partial(_by_blocks, data, settings))
     if model == "passive_defense":
         design = ["open_distributor", "open_retailer"]
         return Recipe(0.4, size, 5.0 + 5e-5 * size, partial(_whole, build, design))
@@ -96,9 +96,11 @@ def _by_blocks(data: xr.Dataset, settings: Settings, pool: Pool, rng: np.random.
     places = [flat.layout.places[name].values.reshape(-1, count) for name in OPERATIONS]
     clock.check(flat.set_up)
     stages = TwoStage(flat, pool, flat.layout.columns(DESIGN), np.concatenate(places).T)
+    began = clock.elapsed
     with clock.stage("decomposing by weights"):
         stages.start()
-    with clock.stage("narrowing the gaps", 0.4 if medium else 1.0):
+    ample = small or (medium and clock.left > 20 * (clock.elapsed - began))  # for levels too
+    with clock.stage("narrowing the gaps", 0.4 if ample else 1.0):
         clock.check()
         stages.improve(pool.size if small else 1000)
     del stages
@@ -121,7 +123,7 @@ def _by_levels(flat: Flat, pool: Pool) -> None:
         minimize={"impact": milp.objectives["impact"]},
         points=max(pool.size, 2),
         gap=min(0.01, max(pool.gap, 0.005)),
-        time_limit=pool.clock.left,
+        time_limit=0.9 * pool.clock.left,  # it writes out its plans after that
         stop=pool.clock.poll,
     )
     if front.status == "infeasible" and not pool.points:
