@@ -48,7 +48,8 @@ def recipe_for(model: str, data: xr.Dataset, settings: Settings) -> Recipe:
     package = models.load(model)
     size, build = package.SCHEMA.variables(data.sizes), partial(package.build, data, **settings)
     if model == "closed_loop":
-        return Recipe(0.03, size, 3.0 + 2.5e-5 * size, partial(_by_blocks, data, settings))
+        search = 0.1 if size <= _SMALL else 0.03
+        return Recipe(search, size, 3.0 + 2.5e-5 * size, partial(_by_blocks, data, settings))
     if model == "passive_defense":
         design = ["open_distributor", "open_retailer"]
         return Recipe(0.4, size, 5.0 + 5e-5 * size, partial(_whole, build, design))
@@ -99,7 +100,8 @@ def _by_blocks(data: xr.Dataset, settings: Settings, pool: Pool, rng: np.random.
     began = clock.elapsed
     with clock.stage("decomposing by weights"):
         stages.start()
-    ample = small or (medium and clock.left > 20 * (clock.elapsed - began))  # for levels too
+    # Weights give the better plans at first, and levels the better bounds in the end.
+    ample = medium and clock.left > 20 * (clock.elapsed - began)
     with clock.stage("narrowing the gaps", 0.4 if ample else 1.0):
         clock.check()
         stages.improve(pool.size if small else 1000)

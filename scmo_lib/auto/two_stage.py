@@ -105,7 +105,8 @@ class TwoStage:
         One part of the gap is that of the nearest weighting, which shrinks slowly. The rest is the
         bend of the front, which a new weighting mostly removes.
         """
-        pool, known, size = self._pool, self._weightings, max(abs(point.values[0]), 1.0)
+        pool, known = self._pool, self._weightings
+        size = max(abs(point.values[0]), 0.3 * pool.span[0])  # no gap is small at a value near 0
         if not known:
             return
         distances = [w.bound - w.weights @ point.values for w in known]
