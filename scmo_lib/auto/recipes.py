@@ -9,7 +9,6 @@ import linopy
 import numpy as np
 import xarray as xr
 
-from scmo_lib import models
 from scmo_lib.auto.clock import Halt, Infeasible
 from scmo_lib.auto.flat import Flat
 from scmo_lib.auto.pool import Pool
@@ -18,7 +17,7 @@ from scmo_lib.auto.settle import Settler
 from scmo_lib.auto.two_stage import TwoStage
 from scmo_lib.exact.decomposition import decomposed_front
 from scmo_lib.exact.session import Session
-from scmo_lib.models import closed_loop
+from scmo_lib.models import closed_loop, decentralized, passive_defense, sourcing
 from scmo_lib.models.closed_loop.schema import DESIGN, OPERATIONS
 from scmo_lib.models.decentralized import milp as network_milp
 from scmo_lib.models.decentralized.schema import TIERS
@@ -27,6 +26,8 @@ from scmo_lib.models.formulation import Formulation
 
 Settings = Mapping[str, Any]
 
+# Imported by name, so that the run cache sees which code a call of `auto` reaches.
+_PACKAGES = {p.SCHEMA.name: p for p in (sourcing, decentralized, closed_loop, passive_defense)}
 _SMALL = 10_000  # most variables at which branch and bound adds to the decomposition
 
 
@@ -45,7 +46,7 @@ class Recipe:
 
 
 def recipe_for(model: str, data: xr.Dataset, settings: Settings) -> Recipe:
-    package = models.load(model)
+    package = _PACKAGES[model]
     size, build = package.SCHEMA.variables(data.sizes), partial(package.build, data, **settings)
     if model == "closed_loop":
         search = 0.1 if size <= _SMALL else 0.03
@@ -53,7 +54,7 @@ def recipe_for(model: str, data: xr.Dataset, settings: Settings) -> Recipe:
     if model == "passive_defense":
         design = ["open_distributor", "open_retailer"]
         return Recipe(0.4, size, 5.0 + 5e-5 * size, partial(_whole, build, design))
-    if model != "decentralized":
+    if model == "sourcing":
         return Recipe(0.05, size, 2.0 + 5e-5 * size, partial(_whole, build, ()))
     if not network_milp.has_distances(data):
         sites = data.sizes["region"] * sum(data.sizes[tier] for tier in TIERS)
