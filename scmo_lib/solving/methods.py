@@ -14,6 +14,7 @@ import xarray as xr
 
 from scmo_lib import search
 from scmo_lib._senses import cost_signs
+from scmo_lib.auto import auto
 from scmo_lib.exact.results import Front
 from scmo_lib.models.formulation import Formulation
 from scmo_lib.search import dominance
@@ -94,8 +95,7 @@ def _exact(task: Task, points: int, watch: Watch) -> Front:
 
 
 def _auto(task: Task, points: int, seed: int, watch: Watch) -> Front:
-    from scmo_lib.auto import auto
-
+    _problem(task, "nsga2", watch)
     options: dict[str, Any] = {"progress": watch.tell, "stop": watch.stop, **task.settings}
     name = task.model.SCHEMA.name
     return auto(name, task.instance, time_limit=watch.left, points=points, seed=seed, **options)
@@ -106,10 +106,7 @@ def _search(task: Task, method: str, evaluations: int | None, seed: int, watch: 
         watch.tell(f"{used:,} evaluations")
         return watch.stop()
 
-    watch.tell("preparing the decoder (its first use compiles it)")
-    problem = task.model.problem(task.instance, **task.settings)
-    with watch.paused():
-        _compile(problem, method)
+    problem = _problem(task, method, watch)
     if evaluations is None:
         evaluations = sys.maxsize if math.isfinite(watch.left) else EVALUATIONS
     budget = search.Budget(evaluations, watch.left, stop)
@@ -119,9 +116,13 @@ def _search(task: Task, method: str, evaluations: int | None, seed: int, watch: 
     return Found(status, result.objectives, gaps, lambda k: problem.plan(result.keys[k]))
 
 
-def _compile(problem: search.Problem, method: str) -> None:
-    """Use the decoder once, and the algorithm on a problem that costs nothing to evaluate."""
-    problem.evaluate(np.full((1, problem.n_keys), 0.5))
+def _problem(task: Task, method: str, watch: Watch) -> search.Problem:
+    """The decoder. It and the algorithm are used once off the clock, which may compile them."""
+    watch.tell("preparing the decoder (its first use compiles it)")
+    problem = task.model.problem(task.instance, **task.settings)
     count = len(problem.senses)
     toy = search.Problem(count + 1, problem.senses, lambda keys: (keys[:, 1:], 0 * keys[:, 0]))
-    search.ALGORITHMS[method](toy, 500)
+    with watch.paused():
+        problem.evaluate(np.full((1, problem.n_keys), 0.5))
+        search.ALGORITHMS[method](toy, 500)
+    return problem
