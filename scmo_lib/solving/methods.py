@@ -113,7 +113,8 @@ def _search(task: Task, method: str, evaluations: int | None, seed: int, watch: 
     result = search.ALGORITHMS[method](problem, budget, seed=seed)
     status = "interrupted" if watch.interrupted else "heuristic"
     gaps = np.full(len(result.objectives), np.nan)
-    return Found(status, result.objectives, gaps, lambda k: problem.plan(result.keys[k]))
+    plan: Any = problem.plan  # every model's decoder has one
+    return Found(status, result.objectives, gaps, lambda k: plan(result.keys[k]))
 
 
 def _problem(task: Task, method: str, watch: Watch) -> search.Problem:

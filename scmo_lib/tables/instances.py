@@ -58,7 +58,7 @@ def read_instance(
             raise InputError(
                 f"{Path(path).name}: {parameter.name} is missing. Add this column{over}."
             )
-    coords = {}
+    coords: dict[str, list[str]] = {}
     for index in schema.indices:
         coords[index.name] = (
             coords[index.same_as] if index.same_as else _labels(index, schema, tables)
@@ -194,7 +194,7 @@ def _positions(table: Table, coords: dict[str, list[str]]) -> np.ndarray:
         return np.empty(0, int)
     entries = len(next(iter(table.parameters.values())))
     shape = [len(coords[dim]) for dim in table.indices]
-    positions = np.zeros(entries, np.int64)
+    positions: np.ndarray = np.zeros(entries, np.int64)
     for (dim, cells), size in zip(table.indices.items(), shape, strict=True):
         place = {label.casefold(): k for k, label in enumerate(coords[dim])}
         positions = positions * size + [place[labels.text(c.value).casefold()] for c in cells]

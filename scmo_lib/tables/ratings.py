@@ -125,7 +125,7 @@ def _table(
         raise InputError(f"{sheet.source}, row {head.number}: there is no column for a criterion.")
     spelling = {k: labels.spellings(labels.text(row.cells[k]) for row in body) for k in keys}
     rows: dict[tuple[str, ...], Row] = {}
-    values = {}
+    values: dict[tuple[str, ...], list[Any]] = {}
     for row in body:
         key = tuple(spelling[k][labels.text(row.cells[k]).casefold()] for k in keys)
         if "" in key:

@@ -221,7 +221,8 @@ def _workbook(path: Path) -> list[Sheet]:
             if merged.min_col == merged.max_col:  # one label for several rows
                 top = cells.get((merged.min_row, merged.min_col), "")
                 cells |= dict.fromkeys(merged.cells, top)
-        width, rows = max((column for _, column in cells), default=0), {}
+        width = max((column for _, column in cells), default=0)
+        rows: dict[int, Row] = {}
         for (number, column), value in sorted(cells.items()):
             rows.setdefault(number, Row(number, [""] * width)).cells[column - 1] = value
         source = f"{path.name}, sheet {page.title!r}"
