@@ -79,7 +79,8 @@ def _whole(
             relaxed.polish(design)
     with clock.stage("rounding the relaxation", 0.5 if design else 0.7):
         relaxed.sweep(rng)
-    relaxed.interpolate()
+    with clock.stage("mixing neighbours"):
+        relaxed.interpolate()
     pool.thin()
     with clock.stage("bounding by the relaxation", 0.6):
         relaxed.bound()

@@ -116,6 +116,7 @@ class Relaxed:
         for (left, a), (right, b) in pairwise(sorted(self._rounded, key=lambda plan: plan[0][1])):
             steps = math.ceil(3 * pool.size * np.abs((right - left) / pool.span).sum())
             for share in np.arange(1, steps) / steps:
+                pool.clock.check()
                 x = np.where(self._roomy, np.maximum(a, b), a + share * (b - a))
                 pool.add(flat.values(x), flat.layout.writer(x))
 
