@@ -30,8 +30,8 @@ def slider(label: str, values: Iterable[float], start: float | None = None) -> A
         value=stops[0] if start is None else min(stops, key=lambda stop: abs(stop - start)),
         description=label,
         continuous_update=False,
-        style={"description_width": "11em"},
-        layout={"width": "34em", "max_width": "95%"},
+        style={"description_width": "14em"},
+        layout={"width": "38em", "max_width": "95%"},
     )
 
 
