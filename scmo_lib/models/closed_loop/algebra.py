@@ -57,8 +57,10 @@ class Statement:
         if isinstance(right, Linear):
             left, right = left - right, 0.0
         bound = self._spread(right, each)
-        rows = self._rows(left, each, sign=(each, np.full(bound.shape, sign)), rhs=(each, bound))
-        self.model.add_constraints(linopy.Constraint(rows, self.model), name=name)
+        sides = {"sign": np.full(bound.shape, sign), "rhs": bound, "scaling": np.ones(bound.shape)}
+        rows = self._rows(left, each, **{key: (each, array) for key, array in sides.items()})
+        constraint = linopy.Constraint(rows, self.model, skip_broadcast=True)
+        self.model.add_constraints(constraint, name=name)
 
     def total(self, linear: Linear) -> linopy.LinearExpression:
         """The sum over all indices."""
