@@ -21,6 +21,7 @@ PROBLEMS = {
     12: (28, 20, 12, 30, 50, 27, 24, 22, 27, 4, 8, 12),
 }
 PLAIN = dict.fromkeys(STRATEGIES, False)
+slow = pytest.mark.slow
 
 
 def generate(sizes, **options):
@@ -67,7 +68,9 @@ def chain():
     return data.assign(values)
 
 
-@pytest.mark.parametrize(("variant", "unrecovered"), [("corrected", 50), ("printed", 10)])
+@pytest.mark.parametrize(
+    ("variant", "unrecovered"), [("corrected", 50), pytest.param("printed", 10, marks=slow)]
+)
 def test_a_single_chain_has_the_optimum_worked_out_by_arithmetic(variant, unrecovered):
     # 60 + 20 are made, and 30 of them go direct. All 40 returns are collected: 10 are
     # remanufactured, and 20 give 10 of material, of which 4 are sold and 6 replace purchases.
@@ -84,6 +87,8 @@ def test_a_single_chain_has_the_optimum_worked_out_by_arithmetic(variant, unreco
     impact = 5 + 80 + 2 * unrecovered + 0.1 * shipped
     assert milp.evaluate(plan).tolist() == pytest.approx([profit, impact])
     assert milp.model.nvars == SCHEMA.variables(chain().sizes)
+    best = closed_loop.exact_optima(chain(), "profit", gap=0, variant=variant)["profit"]
+    assert (best.status, best.value) == ("optimal", pytest.approx(profit))
     found = nsga2(closed_loop.problem(chain(), variant=variant), 3000).objectives
     assert 0.99 * profit < found.profit[0] <= profit + 1e-6
 
@@ -111,6 +116,7 @@ def test_decoded_plans_agree_with_the_milp(settings):
         assert broken.empty == (violation[row] == 0)
 
 
+@slow
 def test_each_strategy_can_be_switched_off_alone():
     data = closed_loop.example().assign(supplier_capacity=1000.0)
     used = {
@@ -129,6 +135,7 @@ def test_each_strategy_can_be_switched_off_alone():
             assert any(uses(problem.plan(row)).any() for row in keys) == on, name
 
 
+@slow
 def test_lateral_shipments_need_the_strategy_and_an_open_dc():
     # Only J1 can be reached cheaply, and only J2 can deliver.
     data = chain().drop_vars(["dc", "to_dc"]).assign_coords(dc=["J1", "J2"])
@@ -142,14 +149,14 @@ def test_lateral_shipments_need_the_strategy_and_an_open_dc():
     assert [int(plan.dc_open.sum()) for plan in plans] == [2, 1, 1]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=slow), pytest.param(2, marks=slow)])
 def test_generated_instances_are_feasible_without_resilience(seed):
     data = generate(PROBLEMS[1 + seed % 2], seed=seed)
     found = nsga2(closed_loop.problem(data, **PLAIN | {"multiple_sourcing": True}), 4000)
     assert len(found.objectives)
 
 
-@pytest.mark.slow
+@slow
 def test_disruptions_matter_and_the_printed_ranges_are_infeasible():
     data = generate(PROBLEMS[1])
     plain = PLAIN | {"multiple_sourcing": True}
@@ -178,8 +185,9 @@ def test_fresh_scenarios_keep_the_network_and_the_distribution():
 
 
 def test_the_largest_problem_is_decoded_in_little_memory():
+    data = generate(PROBLEMS[12])
     tracemalloc.start()
-    problem = closed_loop.problem(data := generate(PROBLEMS[12]))
+    problem = closed_loop.problem(data)
     _, violation = problem.evaluate(np.random.default_rng(0).random((20, problem.n_keys)))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -189,7 +197,8 @@ def test_the_largest_problem_is_decoded_in_little_memory():
         closed_loop.build(data)
 
 
-@pytest.mark.parametrize(("number", "points"), [(1, 3), pytest.param(2, 4, marks=pytest.mark.slow)])
+@slow
+@pytest.mark.parametrize(("number", "points"), [(1, 3), (2, 4)])
 def test_the_decomposition_agrees_with_the_plain_milp(number, points):
     data = generate(PROBLEMS[number])
     milp, front = closed_loop.build(data), closed_loop.exact_front(data, points, gap=0.002)
@@ -209,6 +218,7 @@ def test_the_decomposition_agrees_with_the_plain_milp(number, points):
         assert (found.profit[found.impact <= level] <= bound).all()
 
 
+@slow
 def test_replay_recovers_the_expected_profit_and_marks_what_cannot_be_served():
     data = closed_loop.example()
     best = closed_loop.exact_optima(data, "profit")["profit"]

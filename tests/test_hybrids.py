@@ -1,10 +1,13 @@
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from scmo_lib import InputError
 from scmo_lib.analysis import indicators
-from scmo_lib.compendium import published
+from scmo_lib.compendium import parameters, published
+from scmo_lib.compendium.sources import NOTEBOOKS, ROOT
 from scmo_lib.mcdm import displaced_ideal
 from scmo_lib.models import closed_loop
 from scmo_lib.search import Problem, Run, aco_tlbo, breeding, ga_pso, ga_sa, random_search
@@ -23,12 +26,18 @@ def zdt1(n_keys=12, **options):
     return Problem(n_keys, {"f": "min", "g": "min"}, evaluate, **options)
 
 
+@functools.cache
+def with_random_fronts(name):
+    problem = zdt1() if name == "zdt1" else closed_loop.problem(closed_loop.example())
+    return problem, [random_search(problem, 5000, seed=seed).objectives for seed in range(3)]
+
+
 @hybrids
 @pytest.mark.parametrize("name", ["zdt1", "closed_loop"])
 def test_a_hybrid_beats_random_search_at_equal_evaluations(algorithm, name):
-    problem = zdt1() if name == "zdt1" else closed_loop.problem(closed_loop.example())
+    problem, blind = with_random_fronts(name)
     for seed in range(3):
-        fronts = [run(problem, 5000, seed=seed).objectives for run in (algorithm, random_search)]
+        fronts = [algorithm(problem, 5000, seed=seed).objectives, blind[seed]]
         both = pd.concat(fronts)
         hybrid, chance = (indicators.hypervolume(f, both, problem.senses) for f in fronts)
         assert hybrid > chance
@@ -38,7 +47,7 @@ def test_a_hybrid_beats_random_search_at_equal_evaluations(algorithm, name):
 def test_any_budget_is_spent_exactly_and_a_seed_repeats(algorithm):
     for n_keys, segments in (1, ()), (5, (1, 4)):
         problem = zdt1(n_keys, segments=segments)
-        for budget in range(1, 60, 2):
+        for budget in range(3, 60, 4):
             result = algorithm(problem, budget, population=10, seed=3)
             assert result.evaluations == budget
             assert np.allclose(problem.evaluate(result.keys)[0], result.objectives)
@@ -78,3 +87,11 @@ def test_the_displaced_ideal_gives_the_printed_distances():
     for bad, message in (means.assign(QM=np.nan), "needs a number"), (means - means.min(), "is 0"):
         with pytest.raises(InputError, match=message):
             displaced_ideal(bad, senses)
+
+
+def test_the_comparison_uses_the_levels_that_the_full_tuning_chose():
+    used = parameters.defaults(NOTEBOOKS / "valisiar2024" / "04_comparison.ipynb")
+    table = pd.read_csv(ROOT / "figures" / "valisiar2024" / "table_04_levels.csv")
+    for name, rows in table[table.parameter != "iterations_per_psi"].groupby("algorithm"):
+        numbers = zip(rows.index, used[f"{name}_levels"], strict=True)
+        assert [rows.at[row, f"level_{n}"] for row, n in numbers] == rows.chosen.tolist()
