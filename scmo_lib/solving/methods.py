@@ -76,7 +76,9 @@ def run(
 def _of_front(front: Front) -> Found:
     gaps = front.details["gap"].to_numpy(float)
     gaps = np.where(np.isfinite(gaps), gaps, np.nan)
-    return Found(front.status, front.objectives, gaps, front.plans.__getitem__)
+    # A subproblem that the solver gave up on leaves the other points, and their gaps, valid.
+    status = "inexact" if front.status == "error" and len(front) else front.status
+    return Found(status, front.objectives, gaps, front.plans.__getitem__)
 
 
 def _exact(task: Task, points: int, watch: Watch) -> Front:
