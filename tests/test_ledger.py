@@ -33,9 +33,9 @@ def test_every_result_of_a_paper_has_a_verdict(paper):
     assert claims.query("verdict == 'not checkable'")["note"].notna().all()
 
 
-def test_the_figures_are_the_full_profile_of_every_notebook():
+def test_the_figures_are_the_full_profile_of_every_paper():
     records = {f"{r['paper']}/{r['notebook']}": r for r in report.records(FIGURES)}
-    jobs = parameters.plan(parameters.select([]), "full", {})
+    jobs = parameters.plan(parameters.select([*PAPERS, *records]), "full", {})
     expected = {job.name: job.parameters for job in jobs}
     assert {name: record["run"]["parameters"] for name, record in records.items()} == expected
     ledger = csv_text(report.ledger(list(records.values())))
