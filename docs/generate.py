@@ -91,9 +91,10 @@ def api_page() -> Iterator[str]:
     )
     for name in PUBLIC:
         module = import_module(f"scmo_lib.{name}")
-        own = [
-            k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__
-        ]
+        defined = {
+            k: v for k, v in vars(module).items() if inspect.isfunction(v) or inspect.isclass(v)
+        }
+        own = [k for k, v in defined.items() if v.__module__ == module.__name__]
         names = getattr(module, "__all__", [k for k in own if not k.startswith("_")])
         yield f"## scmo_lib.{name}"
         yield _summary(module)
