@@ -106,6 +106,8 @@ FORMS = {
     "title": (lambda rows: [["Plant data, 2026"], [], *rows], {}),
     "gaps": (lambda rows: [r for row in rows for r in ([*row, ""], [""] * len(row))], {}),
     "spaces": (lambda rows: [[f"  {cell} " for cell in row] for row in rows], {}),
+    "remarks": (lambda rows: [[*rows[0], "Remarks"], *([*r, "checked"] for r in rows[1:])], {}),
+    "wide digits": (lambda rows: [[c.replace(".5", "．５") for c in row] for row in rows], {}),
     "columns": (lambda rows: [row[::-1] for row in rows], {}),
 }
 

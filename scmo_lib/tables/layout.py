@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from scmo_lib.errors import InputError, unknown
 from scmo_lib.models.schema import Parameter, Schema
 from scmo_lib.tables import labels
-from scmo_lib.tables.sheets import NOTES, Row, Sheet, filled, heading
+from scmo_lib.tables.sheets import REMARKS, Row, Sheet, filled, heading
 
 _RANKING = {"supplier", "lower", "upper", "score", "rank"}  # the file that `scmo rank` writes
 
@@ -53,7 +53,7 @@ def long_table(sheet: Sheet, schema: Schema) -> Table | None:
     settings = [setting.name for setting in schema.settings]
     head, body = sheet.split(position, [p.name for p in schema.parameters] + settings)
     columns: dict[str, int] = {}
-    for k in (k for k in filled(head) if heading(head.cells[k]) not in NOTES):
+    for k in (k for k in filled(head) if heading(head.cells[k]) not in REMARKS):
         if columns.setdefault(name := heading(head.cells[k]), k) != k:
             raise InputError(f"{sheet.place(head, k)}: the column {name!r} appears twice.")
     sheet.require_headed(body, filled(head))

@@ -8,6 +8,7 @@ from typing import Any
 from scmo_lib.errors import InputError
 
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_PLAIN = str.maketrans("０１２３４５６７８９．，－−％", "0123456789.,--%")
 _CURRENCY = re.compile(r"(?:^|(?<=^-))[$€£¥₹₽] ?| ?[$€£¥₹₽]$")
 _PATTERNS = {
     mark: re.compile(
@@ -20,7 +21,7 @@ _PATTERNS = {
 
 def _readings(text: str) -> dict[str, float]:
     """What `text` means under each decimal mark that fits it."""
-    text = _SPACED.sub("", text.replace("−", "-"))
+    text = _SPACED.sub("", text if text.isascii() else text.translate(_PLAIN))
     text = _CURRENCY.sub("", text, count=1)
     scale = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").rstrip()

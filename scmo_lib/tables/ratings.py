@@ -11,9 +11,7 @@ import pandas as pd
 from scmo_lib.errors import InputError, unknown
 from scmo_lib.mcdm.trapezoids import term
 from scmo_lib.tables import labels, numbers, sheets
-from scmo_lib.tables.sheets import Row, Sheet, filled, heading
-
-_REMARKS = ("note", "notes", "comment", "comments")
+from scmo_lib.tables.sheets import REMARKS, Row, Sheet, filled, heading
 
 
 def read_ratings(path: str | PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
@@ -46,7 +44,7 @@ def read_importance(
     """A column ``expert``, then points for each criterion. These must be `criteria`, if given."""
     numbers.check_decimal(decimal)
     sheet, head, body = _find(Path(path), ["expert"], encoding)
-    columns = [k for k in filled(head) if heading(head.cells[k]) not in ("expert", *_REMARKS)]
+    columns = [k for k in filled(head) if heading(head.cells[k]) not in ("expert", *REMARKS)]
     shown = numbers.marks_shown(row.cells[k] for row in body for k in columns)
 
     def points(cell: Any) -> float:
@@ -115,7 +113,7 @@ def _table(
 ) -> pd.DataFrame:
     sheet.require_headed(body, filled(head))
     columns: dict[str, int] = {}
-    for k in (k for k in filled(head) if heading(head.cells[k]) not in _REMARKS):
+    for k in (k for k in filled(head) if heading(head.cells[k]) not in REMARKS):
         name = heading(head.cells[k])
         name = name if name in indices else criterion_key(labels.text(head.cells[k]))
         if columns.setdefault(name, k) != k:

@@ -21,7 +21,8 @@ from scmo_lib.tables import encodings
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
-NOTES = ("about", "notes", "readme", "note", "comment", "comments")  # sheets or columns to skip
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")  # columns to skip
+NOTES = ("about", "readme", *REMARKS)  # sheets and files to skip
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\x1a"))
 
 
