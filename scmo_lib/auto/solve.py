@@ -34,7 +34,7 @@ def auto(
     gap: float = 1e-6,
     **settings: Any,
 ) -> Front:
-    """The best front that can be had in `time_limit` seconds, with a bound where one is proven.
+    """A front within `time_limit` seconds, with a bound where one is proven.
 
     A short search gives first plans. If the model's MILP fits the memory and the time, its
     relaxation then gives better plans and bounds, and branch and bound proves what it can. The run
