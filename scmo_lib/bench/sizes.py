@@ -45,6 +45,7 @@ def own_data(_: int) -> pd.DataFrame:
     cases = [
         ("10 × periods", {"periods": 10}, "exact"),
         ("10 × suppliers and markets", {"suppliers": 10, "markets": 10}, "exact"),
+        ("10 × suppliers and markets", {"suppliers": 10, "markets": 10}, "auto"),
         ("10 × suppliers and markets", {"suppliers": 10, "markets": 10}, "nsga2"),
         ("10 × every index", every, "nsga2"),
     ]
