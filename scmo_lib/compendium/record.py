@@ -28,7 +28,7 @@ Value = TypeVar("Value")
 
 FORMAT = 1  # of the record files
 PAPERS = ("rezaei_jarie", "rezaei2024", "mohebbi2025", "valisiar2024", "ayoughi2022")
-LESSONS = ("tutorials", "own_data")  # folders that test no claims, and have only one profile
+LESSONS = ("tutorials", "own_data")  # folders that test no claims, so "quick" needs no warning
 _NAME = re.compile(r"((fig|table)_\d\d|extra_)\w*")
 _DATA = {
     "printed": "Printed data",
