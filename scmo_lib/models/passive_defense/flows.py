@@ -3,9 +3,6 @@
 In each period the sales centres order, the distributors draw on plants, and the plants on
 suppliers. Everyone takes the source with the best price that still has room, so every constraint
 holds by construction except the minimum flexibility, Eq. 38.
-
-The steps are few and long because, in numba, a call that passes many arrays costs more than moving
-one order does.
 """
 
 from typing import Any, NamedTuple
@@ -13,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scmo_lib._jit import kernel
+from scmo_lib.models.inlining import inner
 from scmo_lib.models.passive_defense.network import Network
 from scmo_lib.models.passive_defense.policy import Policy
 
@@ -61,6 +59,7 @@ class _Downstream(NamedTuple):
     needs: np.ndarray  # s k
 
 
+@inner
 @kernel
 def _take_orders(
     down: _Downstream,
@@ -116,6 +115,7 @@ def _take_orders(
     return count
 
 
+@inner
 @kernel
 def _supply(
     up: _Upstream, t: int, needs: np.ndarray, sites: np.ndarray, ranking: np.ndarray, cost: float
@@ -222,20 +222,32 @@ def _supply(
     up.value[_ENVIRONMENT] += impact
 
 
+@inner
 @kernel
 def _meet_flexibility(
-    up: _Upstream, t: int, s: int, account: int, cost: float, upkeep: np.ndarray
+    up: _Upstream, t: int, s: int, account: int, cost: float, upkeep: np.ndarray, lowest: np.ndarray
 ) -> None:
     """Buy for the plants' warehouses what Eq. 38 still asks for, at the best price for it."""
     printed, fleet, offers, purchase_cost, terms, _, reserved, price = up[:8]
     owed, returns_left, supplier_left, plants, stock, purchase_load = up[8:14]
+    first, last = account, account + 1 if printed else len(supplier_left)
+    hope = len(stock)  # the scratch row of `price` holds the best that each supplier could offer
     while owed[s, account] > _TINY:
         best, i, j, units = np.inf, -1, -1, 0.0
         allowance = returns_left[s] - reserved[t, s, 0]
-        for other in range(account, account + 1 if printed else len(supplier_left)):
+        for other in range(first, last):
+            usable = (offers[t, s, other, 3] > 0) & (supplier_left[other] > _TINY)
+            least = (price[s, other] + lowest[s, other]) / offers[t, s, other, 3]
+            price[hope, other] = least if usable else np.inf
+        while True:  # the suppliers in order of that hope, until none can beat the best offer
+            least, other = np.inf, first
+            for rival in range(first, last):
+                other = rival if price[hope, rival] < least else other
+                least = min(least, price[hope, rival])
+            if least >= best:
+                break
+            price[hope, other] = np.inf
             flexibility, rate = offers[t, s, other, 3], offers[t, s, other, 4]
-            if flexibility == 0 or price[s, other] + upkeep[s, -1] >= best * flexibility:
-                continue
             need = owed[s, account] / flexibility
             offer = price[s, other] + (_HUGE * rate if need * rate > allowance else 0.0)
             need = min(need, supplier_left[other], returns_left[s] / rate if rate else need)
@@ -276,13 +288,13 @@ def move_goods(net: Network, policy: Policy, record: np.ndarray) -> tuple[np.nda
     _, plants, suppliers = net.purchase_cost.shape
     distributors, printed, fleet = len(net.distributor_capacity), net.printed, net.lane_capacity
     value, floor = np.empty(6), net.minimum_flexibility
-    purchase_load, shipment_load = np.empty(plants * suppliers), np.empty(distributors * 2 * plants)
+    purchase_load = np.empty(plants * suppliers)
     up = _Upstream(
         printed, fleet, net.offers, net.purchase_cost, net.plant_terms, net.shipment_cost,
         net.returns_reserved, np.empty((products + 1, suppliers)), np.empty((products, suppliers)),
         np.empty(products), np.empty(suppliers), np.empty((3, plants)),
         np.empty((products, plants)), purchase_load.reshape((plants, suppliers)),
-        shipment_load.reshape((distributors, 2, plants)), np.empty(plants, np.int64), value, record,
+        np.empty((distributors, 2, plants)), np.empty(plants, np.int64), value, record,
     )  # fmt: skip
     # An order completes a demand or uses up a capacity, so a period has at most this many.
     most = retailers * (products + 2 * distributors + 1) + distributors * (products + 2)
@@ -303,6 +315,7 @@ def move_goods(net: Network, policy: Policy, record: np.ndarray) -> tuple[np.nda
         buyers, weights = everyone if printed else open_r, policy.weights[row]
         service, choice, price = policy.service[row], policy.choice[row], policy.outlet_price[row]
         ranking, upkeep, cost = policy.ranking[row], policy.upkeep[row], weights[0]
+        least_upkeep = policy.least_upkeep[row]
         value[:], up.stock[:], down.stock[:] = 0.0, 0.0, 0.0
         money, risk, shortage = 0.0, 0.0, net.shortage_if_idle
         for r in open_r:
@@ -317,7 +330,7 @@ def move_goods(net: Network, policy: Policy, record: np.ndarray) -> tuple[np.nda
             up.plants[2, j] = net.plant_room[j]
 
         for t in range(periods):
-            purchase_load[:], shipment_load[:] = 0.0, 0.0
+            purchase_load[:] = 0.0
             on_risk, on_quality, on_flexibility = weights[1], weights[2], weights[4]
             for s in range(products):
                 for i in range(suppliers):
@@ -331,6 +344,8 @@ def move_goods(net: Network, policy: Policy, record: np.ndarray) -> tuple[np.nda
                 up.plants[0, j], up.plants[1, j] = net.plant_capacity[j], fleet
             for k in open_k:
                 down.centres[0, k], down.centres[1, k] = net.distributor_capacity[k], fleet
+                for j in range(plants):
+                    up.shipment_load[k, 0, j], up.shipment_load[k, 1, j] = 0.0, 0.0
 
             shift = policy.service_shift[row, t]
             count = _take_orders(down, t, service, shift, buyers, open_k, choice, price, cost)
@@ -363,7 +378,7 @@ def move_goods(net: Network, policy: Policy, record: np.ndarray) -> tuple[np.nda
             for s in range(products):
                 for account in range(suppliers if printed else 1):
                     if up.owed[s, account] > _TINY:
-                        _meet_flexibility(up, t, s, account, cost, upkeep)
+                        _meet_flexibility(up, t, s, account, cost, upkeep, least_upkeep)
 
             if policy.surplus[row, t] > 0:  # the products share it equally
                 surplus = policy.surplus[row, t] * up.supplier_left.sum() / products

@@ -10,7 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scmo_lib._jit import kernel
+from scmo_lib.models.inlining import inner
 from scmo_lib.models.passive_defense.network import Network
+
+_VECTOR = 16  # numbers that a compiled loop handles in one step
 
 
 class Policy(NamedTuple):
@@ -23,7 +26,8 @@ class Policy(NamedTuple):
     weights: np.ndarray  # on cost, risk, lack of quality, impact and lack of flexibility
     surcharge: np.ndarray  # i
     ranking: np.ndarray  # s k, then 2 j + route, best first; the last k is the plants' own stock
-    upkeep: np.ndarray  # s j: the price of making and storing a unit; the last j has the least
+    upkeep: np.ndarray  # s j: the price of making and storing a unit
+    least_upkeep: np.ndarray  # s i: the least of that and the haul from the supplier, over j
     outlet_price: np.ndarray  # s route k
     choice: np.ndarray  # r s, then the preferred route, distributor and receiving sales centre
     service: np.ndarray  # r s: the share of demand to serve, before it is clipped to [0, 1]
@@ -67,7 +71,7 @@ def read_policy(keys: np.ndarray, net: Network) -> Policy:
     distributors = _open_sites(key["open_distributor"].copy(), net.distributor_clash)
     weights = (key["weights"] ** 2 + 1e-6) / net.spreads
     surcharge = 2 * key["strength"] ** 4 * key["surcharge"]
-    ranking, upkeep, outlet_price = _price_sources(net, *distributors, weights, surcharge)
+    ranking, upkeep, least, outlet_price = _price_sources(net, *distributors, weights, surcharge)
     reluctance = 1.5 - key["transfer"][:, 0]
     choice = _choose_sources(net, retailers + distributors, weights, outlet_price, reluctance)
     by_retailer = key["retailer_service"] - 0.5
@@ -79,6 +83,7 @@ def read_policy(keys: np.ndarray, net: Network) -> Policy:
         surcharge,
         ranking,
         upkeep,
+        least,
         outlet_price,
         choice,
         service,
@@ -118,6 +123,7 @@ def _open_sites(keys: np.ndarray, clash: np.ndarray) -> tuple[np.ndarray, np.nda
     return opened, counts
 
 
+@inner
 @kernel
 def _sort_order(values: np.ndarray, count: int, order: np.ndarray) -> None:
     """A stable argsort of the first `count` values. Counting beats branching on so few."""
@@ -128,6 +134,21 @@ def _sort_order(values: np.ndarray, count: int, order: np.ndarray) -> None:
         order[place] = n
 
 
+@inner
+@kernel
+def _rank_columns(values: np.ndarray, count: int, places: np.ndarray) -> None:
+    """Each row's place in a stable sort of each of the first `count` columns, all side by side."""
+    for n in range(len(values)):
+        for column in range(count):
+            places[n, column] = 0
+        for other in range(n):
+            for column in range(count):
+                places[n, column] += values[other, column] <= values[n, column]
+        for other in range(n + 1, len(values)):
+            for column in range(count):
+                places[n, column] += values[other, column] < values[n, column]
+
+
 @kernel
 def _price_sources(
     net: Network,
@@ -135,62 +156,59 @@ def _price_sources(
     counts: np.ndarray,
     weights: np.ndarray,
     surcharge: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The `ranking`, `upkeep` and `outlet_price` of `Policy`, from the suppliers' mean offers."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The fields `ranking` to `outlet_price` of `Policy`, from the suppliers' mean offers."""
     products, plants, suppliers = net.purchase_cost.shape
-    rows, sites, offers, terms = (
-        len(weights),
-        len(net.distributor_room),
-        net.mean_offers,
-        net.plant_terms,
-    )
+    rows, sites = len(weights), len(net.distributor_room)
+    offers, terms = net.mean_offers, net.plant_terms
     ranking = np.empty((rows, products, sites + 1, 2 * plants), np.uint32)
-    upkeep, outlet_price = (
-        np.empty((rows, products, plants + 1)),
-        np.empty((rows, products, 2, sites)),
-    )
+    upkeep, least = np.empty((rows, products, plants)), np.full((rows, products, suppliers), np.inf)
+    outlet_price = np.empty((rows, products, 2, sites))
     offer, made, stored = np.empty(suppliers), np.empty(plants), np.empty(plants)
-    landed, route, order = (
-        np.empty(plants),
-        np.empty(plants, np.uint32),
-        np.empty(plants, np.uint32),
-    )
+    # A column for each product and destination, rounded up to the processor's vectors.
+    shape = plants, -(-products * (sites + 1) // _VECTOR) * _VECTOR
+    landed, option, places = np.zeros(shape), np.empty(shape, np.uint32), np.empty(shape, np.uint64)
     for row in range(rows):
         cost, risk, quality = weights[row, 0], weights[row, 1], weights[row, 2]
-        impact, flexibility = weights[row, 3], weights[row, 4]
+        impact, flexibility, count = weights[row, 3], weights[row, 4], counts[row]
         for s in range(products):
             for i in range(suppliers):
                 offer[i] = cost * offers[s, i, 0] + risk * offers[s, i, 1] + surcharge[row, i]
                 offer[i] += quality * (1 - offers[s, i, 2]) + flexibility * (1 - offers[s, i, 3])
-            least = np.inf
             for j in range(plants):
-                best = np.inf
+                best, making = np.inf, impact * terms[s, j, 2] + surcharge[row, suppliers + j]
+                upkeep[row, s, j] = keeping = making + cost * (terms[s, j, 0] + terms[s, j, 1])
                 for i in range(suppliers):
-                    best = min(best, offer[i] + cost * net.purchase_cost[s, j, i])
-                making = impact * terms[s, j, 2] + surcharge[row, suppliers + j]
+                    haul = cost * net.purchase_cost[s, j, i]
+                    best = min(best, offer[i] + haul)
+                    least[row, s, i] = min(least[row, s, i], keeping + haul)
                 made[j], stored[j] = best + making, best + making + cost * terms[s, j, 0]
-                upkeep[row, s, j] = making + cost * (terms[s, j, 0] + terms[s, j, 1])
-                least = min(least, upkeep[row, s, j])
-            upkeep[row, s, plants] = least
-            _sort_order(stored, plants, order)
-            for n in range(plants):
-                ranking[row, s, sites, n] = 2 * order[n] + 1
-            for place in range(counts[row]):
-                k = distributors[row, place]
+                column = np.uint32(s * (count + 1) + count)
+                landed[j, column], option[j, column] = stored[j], 2 * j + 1
+            for place in range(count):
+                k, column = distributors[row, place], np.uint32(s * (count + 1) + place)
+                best = np.inf
                 for j in range(plants):
                     direct = made[j] + cost * net.shipment_cost[s, k, 0, j]
                     indirect = stored[j] + cost * net.shipment_cost[s, k, 1, j]
-                    landed[j], route[j] = min(direct, indirect), indirect < direct
-                _sort_order(landed, plants, order)
-                for n in range(plants):
-                    better = 2 * order[n] + route[order[n]]
-                    ranking[row, s, k, n], ranking[row, s, k, plants + n] = better, better ^ 1
-                best = landed[order[0]] + surcharge[row, suppliers + plants + k]
+                    landed[j, column] = min(direct, indirect)
+                    option[j, column] = 2 * j + (indirect < direct)
+                    best = min(best, min(direct, indirect))
+                best += surcharge[row, suppliers + plants + k]
                 exposure = risk * net.mean_distributor_risk[s, k]
                 outlet_price[row, s, 0, k] = best + exposure
                 best += 0.0 if net.printed else exposure
                 outlet_price[row, s, 1, k] = best + cost * net.distributor_storing_cost[s, k]
-    return ranking, upkeep, outlet_price
+        _rank_columns(landed, -(-products * (count + 1) // _VECTOR) * _VECTOR, places)
+        for s in range(products):
+            for place in range(count + 1):
+                k = distributors[row, place] if place < count else np.uint32(sites)
+                column = np.uint32(s * (count + 1) + place)
+                for j in range(plants):
+                    n, better = places[j, column], option[j, column]
+                    ranking[row, s, k, n] = better
+                    ranking[row, s, k, np.uint64(plants) + n] = better ^ 1
+    return ranking, upkeep, least, outlet_price
 
 
 @kernel
