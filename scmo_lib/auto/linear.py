@@ -58,8 +58,8 @@ class Linear:
 class Relaxation:
     """Maximises ``cost @ x`` over `linear`, with integers relaxed.
 
-    `columns` is the first working set. With a `basis`, both come from an earlier `state`. After a
-    solve, `x`, `duals` and `reduced` hold the solution.
+    `columns` is the first working set. With a `basis`, both come from an earlier `state`, of this
+    programme or of one like it. After a solve, `x`, `duals` and `reduced` hold the solution.
     """
 
     def __init__(
@@ -78,11 +78,10 @@ class Relaxation:
         self.aim(cost)
         if columns is not None:
             self.admit(columns)
-        if basis is not None:
-            self._highs.setBasis(basis)
-            return
+        warm = basis is not None and self._highs.setBasis(basis).name != "kError"
         self.admit(np.flatnonzero((self.lower != 0) | (len(cost) <= _FEW * len(rows[0]))))
-        self.admit(linear.leading(self._waiting(), cost))
+        if not warm:
+            self.admit(linear.leading(self._waiting(), cost))
 
     @property
     def state(self) -> tuple[np.ndarray, Any]:
@@ -91,6 +90,13 @@ class Relaxation:
     def basic(self) -> np.ndarray:
         """The columns that the solution at hand uses, or could use at no loss."""
         return self.columns[self.reduced[self.columns] > -_TOLERANCE * self._unit]
+
+    def shed(self, kept: np.ndarray) -> None:
+        """Drop from the working set what the solution at hand has no use for, except `kept`."""
+        idle = (self.x[self.columns] == 0) & ~np.isin(self.columns, np.r_[kept, self.basic()])
+        self._highs.deleteCols(int(idle.sum()), self._place[self.columns[idle]])
+        self._place[self.columns], self.columns = -1, self.columns[~idle]
+        self._place[self.columns] = np.arange(len(self.columns))
 
     def forget(self) -> None:
         """Start the next solve afresh, with presolve. After a long jump that is the quicker way."""

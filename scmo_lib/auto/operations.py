@@ -8,7 +8,7 @@ doi:10.1287/opre.23.3.389). Equal prices give a Lagrangian cut.
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,19 @@ class Flows:
     buys: bool
 
 
+@dataclass
+class Hints:
+    """What one block hands on to the next, which is much like it.
+
+    `supports` are the columns that the last few used. `state` is the working set and basis of the
+    last, and is handed on only while `relay` is set: after a small step, a block's own is nearer.
+    """
+
+    supports: deque[np.ndarray] = field(default_factory=lambda: deque(maxlen=4))
+    state: tuple[np.ndarray, Any] | None = None
+    relay: bool = True
+
+
 class Block:
     """Its columns are the design on offer, the design bought, and then its own."""
 
@@ -66,26 +79,24 @@ class Block:
 
     def solve(
         self, weights: np.ndarray, offer: np.ndarray, prices: tuple[np.ndarray, np.ndarray],
-        hints: deque[np.ndarray], clock: Clock, *, rounding: bool = False,
+        hints: Hints, clock: Clock, *, rounding: bool = False,
     ) -> tuple[Cut, Flows | None]:  # fmt: skip
-        """Maximise the weighted objectives less what the design costs the block.
-
-        Blocks are alike, so `hints`, the columns that the last few used, start the working set.
-        """
+        """Maximise the weighted objectives less what the design costs the block."""
         size, linear, key = self._size, self._linear, float(weights[1] / weights.sum())
         cost, design = np.r_[-prices[0], -prices[1], weights @ self._gains], np.arange(2 * size)
-        if key in self._states:
-            lp = Relaxation(linear, cost, clock, *self._states[key])
-        else:
-            near = sorted(self._supports, key=lambda other: abs(other - key))[:1]
-            known = [design, np.flatnonzero(linear.integer), *hints]
-            known += [self._supports[other] for other in near]
-            lp = Relaxation(linear, cost, clock, np.unique(np.concatenate(known)))
+        near = sorted(self._supports, key=lambda other: abs(other - key))[:1]
+        known = [design, np.flatnonzero(linear.integer), *hints.supports]
+        likely = np.unique(np.concatenate([*known, *(self._supports[other] for other in near)]))
+        state = (hints.relay and hints.state) or self._states.get(key) or (likely, None)
+        lp = Relaxation(linear, cost, clock, *state)
+        lp.admit(likely)
         lp.confine(design, 0.0, np.r_[offer, linear.upper[:size] - offer])
         if (value := lp.solve()) == -math.inf:
             raise Infeasible
+        lp.shed(likely)
         self._states[key], self._supports[key] = lp.state, lp.basic()
-        hints.append(self._supports[key])
+        hints.state = self._states[key]
+        hints.supports.append(self._supports[key])
         kept, bought = lp.reduced[design].clip(0).reshape(2, size)
         used = lp.x[:size] + lp.x[size : 2 * size]
         slopes, values = kept - bought, self._gains @ lp.x[2 * size :]

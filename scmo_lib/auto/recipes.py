@@ -96,7 +96,9 @@ def _by_blocks(data: xr.Dataset, settings: Settings, pool: Pool, rng: np.random.
     flat = Flat(closed_loop.build(data, **settings))
     small, medium = flat.program.size <= _SMALL, flat.program.size <= 10 * _SMALL
     count = data.sizes["period"] * data.sizes["scenario"]
-    places = [flat.layout.places[name].values.reshape(-1, count) for name in OPERATIONS]
+    # The periods of a scenario have the same costs, so they follow each other.
+    by_scenario = (flat.layout.places[name].values.swapaxes(-1, -2) for name in OPERATIONS)
+    places = [columns.reshape(-1, count) for columns in by_scenario]
     clock.check(flat.set_up)
     stages = TwoStage(flat, pool, flat.layout.columns(DESIGN), np.concatenate(places).T)
     began = clock.elapsed

@@ -6,7 +6,6 @@ points between two weightings cost nothing more: each block runs by one plan or 
 """
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +14,7 @@ import numpy as np
 
 from scmo_lib.auto.design import Designer, Near
 from scmo_lib.auto.flat import Flat
-from scmo_lib.auto.operations import Block, Cut, Flows
+from scmo_lib.auto.operations import Block, Cut, Flows, Hints
 from scmo_lib.auto.pool import Point, Pool
 
 _FIRST_SLOPES = (1.0, 0.01, 8.0)  # of the first weightings, as multiples of the front's mean slope
@@ -31,7 +30,7 @@ class _Weighting:
     weights: np.ndarray
     price: np.ndarray  # of each binary of the design
     cuts: list[list[Cut]]
-    hints: deque[np.ndarray] = field(default_factory=lambda: deque(maxlen=4))
+    hints: Hints = field(default_factory=Hints)
     bound: float = math.inf
     value: float = -math.inf  # of its own best plan, which has `flows` and `design`
     flows: Sequence[Flows] = ()
@@ -86,7 +85,7 @@ class TwoStage:
 
     def _mean_slope(self) -> float:
         """What the front gives up in the first objective for the second, judged by one block."""
-        ends, hints = [], deque[np.ndarray]()
+        ends, hints = [], Hints(relay=False)
         for weights in np.eye(2):
             share = self._price(weights) / len(self._blocks)
             block = self._blocks[self._sample]
@@ -138,6 +137,7 @@ class TwoStage:
         wanted = used.clip(0, 1) ** (0.3 + 0.3 / (1 + slope / self._slope))
         designs = [w.design for w in self._beside(new) if w.design is not None]
         self._plan(new, 0.7 * wanted + 0.3 * np.mean(designs or [wanted], axis=0))
+        new.hints.relay = False
 
     def _revisit(self, weighting: _Weighting) -> None:
         """Two visits in three look for a better design, and the third only for cuts."""
