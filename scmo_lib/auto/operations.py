@@ -17,6 +17,7 @@ import scipy.sparse as sp
 from scmo_lib.auto.clock import Clock, Infeasible
 from scmo_lib.auto.flat import Flat
 from scmo_lib.auto.linear import Linear, Relaxation
+from scmo_lib.auto.links import Links
 
 
 @dataclass(frozen=True)
@@ -57,23 +58,27 @@ class Hints:
 
 
 class Block:
-    """Its columns are the design on offer, the design bought, and then its own."""
+    """Its columns are the design on offer, the design bought, its own, and those of `links`."""
 
     def __init__(
         self, flat: Flat, matrix: sp.csc_array, rules: np.ndarray, design: np.ndarray,
-        own: np.ndarray,
+        own: np.ndarray, links: Links,
     ) -> None:  # fmt: skip
         program, columns = flat.program, np.r_[design, design, own]
         rows = np.r_[rules, np.unique(matrix[:, own].indices)]
         self._own, self._size, self._gains = own, len(design), flat.gains[:, own]
+        stated, added = matrix[:, columns][rows], np.zeros(links.on_surplus.shape[1])
         self._linear = Linear(
-            matrix[:, columns][rows], program.row_lower[rows], program.row_upper[rows],
-            program.lower[columns], program.upper[columns],
-            np.r_[np.zeros(2 * len(design), bool), program.integer[own]],
+            sp.block_array([[stated, None], [links.on_model[:, columns], links.on_surplus]]).tocsc(),
+            np.r_[program.row_lower[rows], np.full(len(links.upper), -np.inf)],
+            np.r_[program.row_upper[rows], links.upper],
+            np.r_[program.lower[columns], added], np.r_[program.upper[columns], added + np.inf],
+            np.r_[np.zeros(2 * len(design)), program.integer[own], added].astype(bool),
         )  # fmt: skip
-        linked = np.setdiff1d(self._linear.matrix[:, : len(design)].indices, range(len(rules)))
+        self._added = len(columns) + np.arange(len(added))
+        linked = np.setdiff1d(stated[:, : len(design)].indices, range(len(rules)))
         self.rows = rows[linked]
-        self._load = self._linear.matrix[:, 2 * len(design) :][linked].tocsr()
+        self._load = stated[:, 2 * len(design) :][linked].tocsr()
         self._states: dict[float, tuple[np.ndarray, Any]] = {}
         self._supports: dict[float, np.ndarray] = {}
 
@@ -83,9 +88,10 @@ class Block:
     ) -> tuple[Cut, Flows | None]:  # fmt: skip
         """Maximise the weighted objectives less what the design costs the block."""
         size, linear, key = self._size, self._linear, float(weights[1] / weights.sum())
-        cost, design = np.r_[-prices[0], -prices[1], weights @ self._gains], np.arange(2 * size)
+        cost = np.r_[-prices[0], -prices[1], weights @ self._gains, 0.0 * self._added]
+        design, own = np.arange(2 * size), slice(2 * size, 2 * size + len(self._own))
         near = sorted(self._supports, key=lambda other: abs(other - key))[:1]
-        known = [design, np.flatnonzero(linear.integer), *hints.supports]
+        known = [design, self._added, np.flatnonzero(linear.integer), *hints.supports]
         likely = np.unique(np.concatenate([*known, *(self._supports[other] for other in near)]))
         state = (hints.relay and hints.state) or self._states.get(key) or (likely, None)
         lp = Relaxation(linear, cost, clock, *state)
@@ -99,10 +105,10 @@ class Block:
         hints.supports.append(self._supports[key])
         kept, bought = lp.reduced[design].clip(0).reshape(2, size)
         used = lp.x[:size] + lp.x[size : 2 * size]
-        slopes, values = kept - bought, self._gains @ lp.x[2 * size :]
+        slopes, values = kept - bought, self._gains @ lp.x[own]
         cut = Cut(value - slopes @ offer, slopes + prices[0], used, values)
         if not rounding or (x := lp.dive()) is None:
             return cut, None
-        buys, x = bool(x[size : 2 * size].max() > 1e-9), x[2 * size :]
+        buys, x = bool(x[size : 2 * size].max() > 1e-9), x[own]
         some = np.flatnonzero(x)
         return cut, Flows(self._own[some], x[some], self._gains @ x, self._load @ x, buys)

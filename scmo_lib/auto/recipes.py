@@ -11,6 +11,7 @@ import xarray as xr
 
 from scmo_lib.auto.clock import Halt, Infeasible
 from scmo_lib.auto.flat import Flat
+from scmo_lib.auto.links import links
 from scmo_lib.auto.pool import Pool
 from scmo_lib.auto.relax import Relaxed
 from scmo_lib.auto.settle import Settler
@@ -95,12 +96,13 @@ def _by_blocks(data: xr.Dataset, settings: Settings, pool: Pool, rng: np.random.
     clock.say("building the model")
     flat = Flat(closed_loop.build(data, **settings))
     small, medium = flat.program.size <= _SMALL, flat.program.size <= 10 * _SMALL
-    count = data.sizes["period"] * data.sizes["scenario"]
     # The periods of a scenario have the same costs, so they follow each other.
+    blocks = list(np.ndindex(data.sizes["scenario"], data.sizes["period"]))
     by_scenario = (flat.layout.places[name].values.swapaxes(-1, -2) for name in OPERATIONS)
-    places = [columns.reshape(-1, count) for columns in by_scenario]
+    places = [columns.reshape(-1, len(blocks)) for columns in by_scenario]
+    valid = (links(data, flat.layout, period, scenario) for scenario, period in blocks)
     clock.check(flat.set_up)
-    stages = TwoStage(flat, pool, flat.layout.columns(DESIGN), np.concatenate(places).T)
+    stages = TwoStage(flat, pool, flat.layout.columns(DESIGN), np.concatenate(places).T, valid)
     began = clock.elapsed
     with clock.stage("decomposing by weights"):
         stages.start()

@@ -6,7 +6,7 @@ points between two weightings cost nothing more: each block runs by one plan or 
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from scmo_lib.auto.design import Designer, Near
 from scmo_lib.auto.flat import Flat
+from scmo_lib.auto.links import Links
 from scmo_lib.auto.operations import Block, Cut, Flows, Hints
 from scmo_lib.auto.pool import Point, Pool
 
@@ -41,9 +42,15 @@ class _Weighting:
 
 
 class TwoStage:
-    """`design` holds the first-stage columns, and `operations` a row of columns for each block."""
+    """`design` holds the first-stage columns, and `operations` a row of columns for each block.
 
-    def __init__(self, flat: Flat, pool: Pool, design: np.ndarray, operations: np.ndarray) -> None:
+    `links` gives each block's valid inequalities.
+    """
+
+    def __init__(
+        self, flat: Flat, pool: Pool, design: np.ndarray, operations: np.ndarray,
+        links: Iterable[Links],
+    ) -> None:  # fmt: skip
         self._flat, self._pool, self._clock, self._design = flat, pool, pool.clock, design
         matrix = flat.program.matrix.tocsc()
         matrix.eliminate_zeros()
@@ -53,9 +60,9 @@ class TwoStage:
         rules = np.flatnonzero(~touched)
         self._designer = Designer(flat, matrix, design, rules, pool.clock)
         self._blocks = []
-        for own in operations:
+        for own, added in zip(operations, links, strict=True):
             pool.clock.check()
-            self._blocks.append(Block(flat, matrix, rules, design, own))
+            self._blocks.append(Block(flat, matrix, rules, design, own, added))
         self._sample = int(np.abs(flat.gains[0, operations]).sum(axis=1).argmax())
         self._weightings: list[_Weighting] = []
         self._slope = 1.0

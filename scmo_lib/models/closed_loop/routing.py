@@ -8,11 +8,12 @@ responsiveness can be violated. Products travel together in bundles, and no tabl
 Sites are numbered in one sequence. A pair of numbers holds money and then impact.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from scmo_lib._jit import Function, kernel
+from scmo_lib._jit import kernel
+from scmo_lib.models.inlining import inner
 
 _TINY = 1e-9
 
@@ -23,19 +24,6 @@ STOCKISTS, REMANUFACTURERS, RETURN_DCS, RETURN_ZONES, RECYCLERS, BUYERS = range(
 NEW, REMANUFACTURED, RECYCLED, REUSE, GATHER = range(5)
 # The columns of a route's legs.
 _FROM, _TO, _SEGMENT, _VEHICLE = range(4)
-
-
-def _inner(function: Function) -> Function:
-    """Mark a kernel that allocates nothing and is called only by other kernels.
-
-    It is inlined and counts no references: passing arrays around would else take most of the time.
-    """
-    dispatcher: Any = function
-    dispatcher.targetoptions.update(
-        _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
-    dispatcher.targetoptions["error_model"] = "numpy"
-    return function
 
 
 class Network(NamedTuple):
@@ -101,7 +89,7 @@ class _Books(NamedTuple):
     log: np.ndarray  # see `_note`
 
 
-@_inner
+@inner
 @kernel
 def _first(
     order: np.ndarray, begin: int, end: int, left: np.ndarray, room: np.ndarray, slot: np.ndarray
@@ -116,13 +104,13 @@ def _first(
     return -1
 
 
-@_inner
+@inner
 @kernel
 def _leg(legs: np.ndarray, n: int, origin: int, destination: int, segment: int) -> None:
     legs[n, _FROM], legs[n, _TO], legs[n, _SEGMENT] = origin, destination, segment - 1
 
 
-@_inner
+@inner
 @kernel
 def _ship(
     legs: np.ndarray, load: np.ndarray, count: int, amount: float, preferred: np.ndarray,
@@ -150,7 +138,7 @@ def _ship(
     return amount
 
 
-@_inner
+@inner
 @kernel
 def _note(log: np.ndarray, leg: np.ndarray, special: bool, units: np.ndarray) -> None:
     """Write down block, from, to, vehicle, whether remanufactured or extra, and units by product.
@@ -166,7 +154,7 @@ def _note(log: np.ndarray, leg: np.ndarray, special: bool, units: np.ndarray) ->
             log[row, 5 + e] = units[e]
 
 
-@_inner
+@inner
 @kernel
 def _sell(net: Network, b: _Books, s: int, service: float) -> None:
     """Segments 1 to 3: supplier, factory, perhaps a DC, zone."""
@@ -232,7 +220,7 @@ def _sell(net: Network, b: _Books, s: int, service: float) -> None:
                     _note(b.log, legs[n], False, mix)
 
 
-@_inner
+@inner
 @kernel
 def _remanufacture(net: Network, b: _Books, s: int, service: float) -> None:
     """Segments 4 to 7: zone, collector, remanufacturer, DC, zone. Only what sells is collected."""
@@ -297,7 +285,7 @@ def _remanufacture(net: Network, b: _Books, s: int, service: float) -> None:
                 _note(b.log, legs[0], False, mix)
 
 
-@_inner
+@inner
 @kernel
 def _collect(net: Network, b: _Books, wanted: float) -> bool:
     """Segment 4 alone: collect up to `wanted` recyclable units. Says whether any could be."""
@@ -328,7 +316,7 @@ def _collect(net: Network, b: _Books, wanted: float) -> bool:
     return False
 
 
-@_inner
+@inner
 @kernel
 def _recycle(net: Network, b: _Books, service: float, reuse: float, gather: bool) -> None:
     """Segments 5 and 8: collector, recycler, and another chain or a factory.
@@ -383,7 +371,7 @@ def _recycle(net: Network, b: _Books, service: float, reuse: float, gather: bool
                 _note(b.log, legs[1], False, mix)
 
 
-@_inner
+@inner
 @kernel
 def _sort(genes: Genes, n: int, t: int, b: _Books) -> None:
     """Put each order's sites in rising order of their keys."""
@@ -403,7 +391,7 @@ def _sort(genes: Genes, n: int, t: int, b: _Books) -> None:
         b.preferred[segment] = genes.vehicle[n, t, segment]
 
 
-@_inner
+@inner
 @kernel
 def _open_books(net: Network, genes: Genes, n: int, t: int, s: int, b: _Books) -> None:
     """Start a block with nothing shipped, and so with all demand penalised."""
@@ -430,7 +418,7 @@ def _open_books(net: Network, genes: Genes, n: int, t: int, s: int, b: _Books) -
     b.totals[0], b.totals[1] = -penalties, 0.0
 
 
-@_inner
+@inner
 @kernel
 def _run(
     net: Network, genes: Genes, b: _Books, values: np.ndarray, violation: np.ndarray,

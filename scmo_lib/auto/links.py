@@ -1,0 +1,76 @@
+"""Inequalities that tie each lane of `closed_loop` to the opening of its site.
+
+A site's capacity is far more than one buyer takes, so the plain relaxation opens a sliver of many
+sites and uses the best lanes of each. But responsiveness makes every buyer take at least some
+amount L. With y for whether a site is open, its deliveries x to that buyer then satisfy
+
+    x <= L y + w,    sum of w over the sites <= sales - L,    w >= 0,
+
+as w = x (1 - L / sales) shows. Returns from a zone obey the same, times its largest return share.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+import xarray as xr
+
+from scmo_lib.auto.flat import Layout
+from scmo_lib.models.closed_loop.milp import SALES
+
+# A market, the flows that share its surplus, and whether they are returns.
+_FAMILIES = (
+    *((market, flows, False) for market, flows in SALES.items()),
+    ("", ("zone_to_collector",), True),
+)
+_SITE = {"remanufactured_to_zone": "dc", "zone_to_collector": "collector"}  # if not the origin
+
+
+@dataclass(frozen=True)
+class Links:
+    """``on_model @ x + on_surplus @ w <= upper``, which some w ≥ 0 meets for every plan x."""
+
+    on_model: sp.csr_array
+    on_surplus: sp.csr_array
+    upper: np.ndarray
+
+
+def links(data: xr.Dataset, layout: Layout, period: int, scenario: int) -> Links:
+    """The inequalities of one block."""
+
+    def lanes(flow: str) -> np.ndarray:
+        """The flow's columns, by site and buyer."""
+        columns = layout.places[flow].values[..., period, scenario]
+        columns = columns.reshape(*columns.shape[:2], -1)
+        return columns.swapaxes(0, 1) if flow.startswith("zone") else columns
+
+    def rows(columns: np.ndarray, weights: np.ndarray) -> sp.csr_array:
+        """A row for each entry of all but the last axis."""
+        values = np.broadcast_to(weights, columns.shape).ravel()
+        starts = np.arange(0, columns.size + 1, columns.shape[-1])
+        return sp.csr_array((values, columns.ravel(), starts), (len(starts) - 1, layout.size))
+
+    on_model, on_surplus, upper = [], [], []
+    for market, flows, returned in _FAMILIES:
+        demand = data[f"{market}demand"].variable.isel(period=period, scenario=scenario)
+        buyers = demand.shape[0]
+        least = demand.min("price_level").values.reshape(buyers, -1).sum(axis=1)
+        share = data.return_share.values.max(axis=1) if returned else np.ones(buyers)
+        least = least * data[f"{market}responsiveness"].values * share
+        count = 0
+        for flow in flows:
+            columns, site = lanes(flow), _SITE.get(flow, flow.partition("_to_")[0])
+            opened = layout.places[f"{site}_open"].values.reshape(len(columns), 1, -1)
+            opened = np.repeat(opened, buyers, axis=1)
+            on_model.append(rows(columns, np.ones(1)) - rows(opened, least[:, None]))
+            count += len(columns)
+        sold = np.hstack([lanes(flow).swapaxes(0, 1).reshape(buyers, -1) for flow in SALES[market]])
+        on_model.append(-rows(sold, share[:, None]))
+        summed = sp.hstack([sp.eye_array(buyers)] * count)
+        on_surplus.append(sp.vstack([-sp.eye_array(count * buyers), summed]))
+        upper += [np.zeros(count * buyers), -least]
+    return Links(
+        sp.vstack(on_model, format="csr"),
+        sp.block_diag(on_surplus, format="csr"),
+        np.concatenate(upper),
+    )
