@@ -112,7 +112,9 @@ def _fleets(
     fleet[:, :, count] = data.third_party_vehicles.values.T[:, None] * hiring
     slots = np.arange(fleet[0, 0].size).reshape(count + 1, -1)
     slot = np.where(data.third_party.values == 1, slots[count], slots[:count])
-    return (fleet * data.vehicle_capacity.values).reshape(*fleet.shape[:2], -1), slot
+    return (fleet * data.vehicle_capacity.values).reshape(*fleet.shape[:2], -1), slot.astype(
+        np.uint32
+    )
 
 
 def _lanes(data: xr.Dataset, sites: Mapping[str, np.ndarray], count: int) -> np.ndarray:

@@ -5,7 +5,8 @@ its order of priority that still has capacity and a vehicle, and each shipment i
 tightest of them allows. So every balance and capacity holds by construction, and only
 responsiveness can be violated. Products travel together in bundles, and no table of flows is kept.
 
-Sites are numbered in one sequence. A pair of numbers holds money and then impact.
+Sites are numbered in one sequence, unsigned where that spares numba a test for negative indices.
+A pair of numbers holds money and then impact.
 """
 
 from typing import NamedTuple
@@ -20,10 +21,11 @@ _TINY = 1e-9
 # The orders of priority in a period.
 SUPPLIERS, FACTORIES, CHANNELS, DCS, ZONES, RETURNERS, COLLECTORS = range(7)
 STOCKISTS, REMANUFACTURERS, RETURN_DCS, RETURN_ZONES, RECYCLERS, BUYERS = range(7, 13)
+_DIRECT = 13  # the factories again, for shipping straight to zones
 # The markets, which are also the first three service keys of a period.
 NEW, REMANUFACTURED, RECYCLED, REUSE, GATHER = range(5)
 # The columns of a route's legs.
-_FROM, _TO, _SEGMENT, _VEHICLE = range(4)
+_FROM, _TO, _SEGMENT, _VEHICLE, _SLOT = range(5)
 
 
 class Network(NamedTuple):
@@ -67,6 +69,7 @@ class _Books(NamedTuple):
 
     order: np.ndarray  # place: sites, sorted within each order
     start: np.ndarray
+    spent: np.ndarray  # order: the place before which its sites have nothing left to ship
     channel: np.ndarray  # w: a zone is served directly if this is below its DC's
     contract: np.ndarray
     left: np.ndarray  # w: capacity; for a zone, returns still to collect
@@ -80,7 +83,7 @@ class _Books(NamedTuple):
     worth: np.ndarray  # m, buyer, e: price and penalty avoided
     asked: np.ndarray  # m, buyer
     served: np.ndarray  # m, buyer
-    legs: np.ndarray  # leg, (from, to, segment, vehicle)
+    legs: np.ndarray  # leg, (from, to, segment, vehicle, the vehicle's slot)
     load: np.ndarray  # leg: units on it for each unit delivered
     preferred: np.ndarray  # segment
     mix: np.ndarray  # e
@@ -106,6 +109,19 @@ def _first(
 
 @inner
 @kernel
+def _next(b: _Books, which: int, left: np.ndarray, slot: np.ndarray) -> int:
+    """As `_first`, in an order whose sites never regain capacity, so none is passed twice."""
+    place, end = b.spent[which], b.start[(FACTORIES if which == _DIRECT else which) + 1]
+    while place < end:
+        site = _first(b.order, place, place + 1, left, b.room, slot)
+        if site >= 0:
+            return site
+        b.spent[which] = place = np.uint32(place + 1)
+    return -1
+
+
+@inner
+@kernel
 def _leg(legs: np.ndarray, n: int, origin: int, destination: int, segment: int) -> None:
     legs[n, _FROM], legs[n, _TO], legs[n, _SEGMENT] = origin, destination, segment - 1
 
@@ -118,23 +134,26 @@ def _ship(
 ) -> float:  # fmt: skip
     """Give each leg a vehicle, and send as much of `amount` as they all can carry."""
     for n in range(count):
-        v = preferred[legs[n, _SEGMENT]]
+        origin, v = legs[n, _FROM], preferred[legs[n, _SEGMENT]]
         for _ in range(slot.shape[1] - 1):
-            if room[slot[legs[n, _FROM], v]] <= _TINY:
-                v = v + 1 if v + 1 < slot.shape[1] else 0
-        legs[n, _VEHICLE] = v
-        mine, sharing = slot[legs[n, _FROM], v], 0.0
+            if room[slot[origin, v]] > _TINY:
+                break
+            v = np.uint32(v + 1 if v + 1 < slot.shape[1] else 0)
+        mine, sharing = slot[origin, v], 0.0
+        legs[n, _VEHICLE], legs[n, _SLOT] = v, mine
         for earlier in range(n + 1):
-            if slot[legs[earlier, _FROM], legs[earlier, _VEHICLE]] == mine:
-                sharing += load[earlier]
+            sharing += load[earlier] if legs[earlier, _SLOT] == mine else 0.0
         if amount * sharing > room[mine]:
             amount = room[mine] / max(sharing, 1e-300)
+    money, impact = totals[0], totals[1]
     for n in range(count):
         origin, destination, v = legs[n, _FROM], legs[n, _TO], legs[n, _VEHICLE]
-        room[slot[origin, v]] -= amount * load[n]
-        totals[0] -= amount * load[n] * lane[origin, destination, v, 0]
-        totals[1] += amount * load[n] * lane[origin, destination, v, 1]
+        units = amount * load[n]
+        room[legs[n, _SLOT]] -= units
+        money -= units * lane[origin, destination, v, 0]
+        impact += units * lane[origin, destination, v, 1]
         used[origin] = used[destination] = True
+    totals[0], totals[1] = money, impact
     return amount
 
 
@@ -167,16 +186,16 @@ def _sell(net: Network, b: _Books, s: int, service: float) -> None:
         asked, share = b.asked[NEW, buyer], net.required[NEW, buyer]
         need = asked * (share + (1 - share) * service) - b.served[NEW, buyer]
         while need > _TINY:
-            j, p = _first(order, start[DCS], start[DCS + 1], left, room, slot), -1
+            j, p = _next(b, DCS, left, slot), -1
             if j < 0 or b.channel[c] < b.channel[j]:
-                p = _first(order, start[FACTORIES], start[FACTORIES + 1], b.direct, room, slot)
+                p = _next(b, _DIRECT, b.direct, slot)
             straight = p >= 0
             if not straight and j >= 0:
-                p = _first(order, start[FACTORIES], start[FACTORIES + 1], left, room, slot)
+                p = _next(b, FACTORIES, left, slot)
             if p < 0:
                 return
             if b.contract[p] < 0:
-                i = _first(order, start[SUPPLIERS], start[SUPPLIERS + 1], left, room, slot)
+                i = _next(b, SUPPLIERS, left, slot)
             else:
                 i = _first(b.contract, p, p + 1, left, room, slot)
             if i < 0:
@@ -200,15 +219,16 @@ def _sell(net: Network, b: _Books, s: int, service: float) -> None:
             b.bought[p, 0] += q
             b.bought[p, 1] += q * (net.material[s, i] + lane[i, p, legs[0, _VEHICLE], 0])
             b.bought[p, 2] += q * lane[i, p, legs[0, _VEHICLE], 1]
-            money, impact = -q * net.material[s, i], 0.0
+            money, impact, returns = -q * net.material[s, i], 0.0, left[c]
             part = q / max(q, asked - b.served[NEW, buyer])
             for e in range(len(mix)):
                 mix[e] = units = part * unmet[NEW, buyer, e]
                 unmet[NEW, buyer, e] -= units
                 b.goods[c, e] += units * net.returns[c, e]
-                left[c] += units * net.returns[c, e]
+                returns += units * net.returns[c, e]
                 money += units * (b.worth[NEW, buyer, e] - net.process[s, p, e, int(extra)])
                 impact += units * (net.process[s, p, e, 2] + net.waste[e, 0])
+            left[c] = returns
             totals[0] += money
             totals[1] += impact
             b.served[NEW, buyer] += q
@@ -228,25 +248,27 @@ def _remanufacture(net: Network, b: _Books, s: int, service: float) -> None:
     legs, load, mix, totals, unmet, goods = b.legs, b.load, b.mix, b.totals, b.unmet, b.goods
     shares, m = net.shares, REMANUFACTURED
     load[:] = 1.0
+    b.spent[RETURNERS] = start[RETURNERS]  # sales may have brought new returns
     for place in range(start[RETURN_ZONES], start[RETURN_ZONES + 1]):
         c = order[place]
         buyer = c - net.first_buyer[m]
         share = net.required[m, buyer]
         need = b.asked[m, buyer] * (share + (1 - share) * service) - b.served[m, buyer]
-        turn = start[RETURNERS]
+        _next(b, RETURNERS, left, slot)
+        turn = b.spent[RETURNERS]
         while need > _TINY and turn < start[RETURNERS + 1]:
             z, fit, gross = _first(order, turn, turn + 1, left, room, slot), 0.0, 0.0
             for e in range(len(mix) if z >= 0 else 0):
                 mix[e] = max(0.0, min(shares[0, e] * goods[z, e], unmet[m, buyer, e]))
-                if mix[e] > 0:
-                    fit += mix[e]
-                    gross += mix[e] / shares[0, e]
+                fit += mix[e]
             if fit <= _TINY:
-                turn += 1
+                turn = np.uint32(turn + 1)
                 continue
-            k = _first(order, start[COLLECTORS], start[COLLECTORS + 1], left, room, slot)
-            r = _first(order, start[REMANUFACTURERS], start[REMANUFACTURERS + 1], left, room, slot)
-            j = _first(order, start[RETURN_DCS], start[RETURN_DCS + 1], left, room, slot)
+            for e in range(len(mix)):
+                gross += mix[e] / max(shares[0, e], 1e-300)
+            k = _next(b, COLLECTORS, left, slot)
+            r = _next(b, REMANUFACTURERS, left, slot)
+            j = _next(b, RETURN_DCS, left, slot)
             if min(k, r, j) < 0:
                 return
             load[0] = gross / fit
@@ -261,18 +283,18 @@ def _remanufacture(net: Network, b: _Books, s: int, service: float) -> None:
             left[k] -= q * load[0]
             left[r] -= q
             left[j] -= q
-            money, impact, part = 0.0, 0.0, q / fit
+            money, impact, part, stock = 0.0, 0.0, q / fit, b.stock[k]
             for e in range(len(mix)):
                 mix[e] = units = mix[e] * part
-                if units > 0:
-                    collected = units / shares[0, e]
-                    unmet[m, buyer, e] -= units
-                    goods[z, e] -= collected
-                    goods[k, e] += collected * shares[1, e]
-                    b.stock[k] += collected * shares[1, e]
-                    money += units * (b.worth[m, buyer, e] - net.process[s, r, e, 0])
-                    impact += units * (net.process[s, r, e, 2] - net.waste[e, 2])
-                    impact += collected * net.waste[e, 1]
+                collected = units / max(shares[0, e], 1e-300)
+                unmet[m, buyer, e] -= units
+                goods[z, e] -= collected
+                goods[k, e] += collected * shares[1, e]
+                stock += collected * shares[1, e]
+                money += units * (b.worth[m, buyer, e] - net.process[s, r, e, 0])
+                impact += units * (net.process[s, r, e, 2] - net.waste[e, 2])
+                impact += collected * net.waste[e, 1]
+            b.stock[k] = stock
             totals[0] += money
             totals[1] += impact
             b.served[m, buyer] += q
@@ -290,7 +312,7 @@ def _remanufacture(net: Network, b: _Books, s: int, service: float) -> None:
 def _collect(net: Network, b: _Books, wanted: float) -> bool:
     """Segment 4 alone: collect up to `wanted` recyclable units. Says whether any could be."""
     order, start, left, room, slot, mix = b.order, b.start, b.left, b.room, net.slot, b.mix
-    k = _first(order, start[COLLECTORS], start[COLLECTORS + 1], left, room, slot)
+    k = _next(b, COLLECTORS, left, slot)
     for turn in range(start[RETURNERS], start[RETURNERS + 1] if k >= 0 else 0):
         z, fit, gross = _first(order, turn, turn + 1, left, room, slot), 0.0, 0.0
         for e in range(len(mix) if z >= 0 else 0):
@@ -336,7 +358,7 @@ def _recycle(net: Network, b: _Books, service: float, reuse: float, gather: bool
             need = b.asked[RECYCLED, buyer] * (share + (1 - share) * service)
             need -= b.served[RECYCLED, buyer]
         while need > _TINY:
-            h = _first(order, start[RECYCLERS], start[RECYCLERS + 1], left, room, slot)
+            h = _next(b, RECYCLERS, left, slot)
             k = _first(order, start[STOCKISTS], start[STOCKISTS + 1], b.stock, room, slot)
             if h < 0:
                 return
@@ -401,6 +423,9 @@ def _open_books(net: Network, genes: Genes, n: int, t: int, s: int, b: _Books) -
         b.left[w] = b.regular[w] + net.extra[w] if option >= 0 else 0.0
         b.direct[w] = min(b.left[w], net.direct[t, s, w, max(option, 0)])
         b.contract[w] = genes.contract[n, w]
+    for which in range(_DIRECT):
+        b.spent[which] = b.start[which]
+    b.spent[_DIRECT] = b.start[FACTORIES]
     for slot in range(len(b.room)):
         b.room[slot] = net.fleet[t, s, slot]
     b.bought[:], b.goods[:], b.stock[:], b.served[:] = 0.0, 0.0, 0.0, 0.0
@@ -470,11 +495,12 @@ def operate(
     by_site, by_buyer = np.zeros((5, sites)), np.zeros((2, markets, buyers))
     by_product = np.zeros((2, markets, buyers, products))
     b = _Books(
-        np.zeros(len(genes.site), np.int64), genes.start, by_site[0], np.zeros(sites, np.int64),
-        by_site[1], by_site[2], by_site[3], np.zeros(net.fleet.shape[2]), np.zeros((sites, 3)),
-        np.zeros((sites, products)), by_site[4], by_product[0], by_product[1], by_buyer[0],
-        by_buyer[1], np.zeros((4, 4), np.int64), np.zeros(4), np.zeros(8, np.int64),
-        np.zeros(products), np.zeros(2), np.zeros(sites, np.bool_), log,
+        np.zeros(len(genes.site), np.uint32), genes.start, np.zeros(_DIRECT + 1, np.uint32),
+        by_site[0], np.zeros(sites, np.int64), by_site[1], by_site[2], by_site[3],
+        np.zeros(net.fleet.shape[2]), np.zeros((sites, 3)), np.zeros((sites, products)), by_site[4],
+        by_product[0], by_product[1], by_buyer[0], by_buyer[1], np.zeros((4, 5), np.uint32),
+        np.zeros(4), np.zeros(8, np.uint32), np.zeros(products), np.zeros(2),
+        np.zeros(sites, np.bool_), log,
     )  # fmt: skip
     _run(net, genes, b, values, violation, used)
     return values, violation, used
