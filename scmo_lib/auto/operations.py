@@ -68,8 +68,9 @@ class Block:
         rows = np.r_[rules, np.unique(matrix[:, own].indices)]
         self._own, self._size, self._gains = own, len(design), flat.gains[:, own]
         stated, added = matrix[:, columns][rows], np.zeros(links.on_surplus.shape[1])
+        parts = [[stated, None], [links.on_model[:, columns], links.on_surplus]]
         self._linear = Linear(
-            sp.block_array([[stated, None], [links.on_model[:, columns], links.on_surplus]]).tocsc(),
+            sp.block_array(parts, format="csc"),
             np.r_[program.row_lower[rows], np.full(len(links.upper), -np.inf)],
             np.r_[program.row_upper[rows], links.upper],
             np.r_[program.lower[columns], added], np.r_[program.upper[columns], added + np.inf],

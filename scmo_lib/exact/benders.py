@@ -9,7 +9,7 @@ Both objectives are maximised here, and the second is held in the units of the f
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,14 +20,15 @@ import numpy as np
 
 from scmo_lib._senses import Senses, cost_signs
 from scmo_lib.errors import InputError, unknown
-from scmo_lib.exact.blocks import Cut, Unsolved, split
+from scmo_lib.exact.blocks import Cut, Unsolved, relays, split
 from scmo_lib.exact.master import Master, trimmed
 from scmo_lib.exact.program import Program
 from scmo_lib.exact.session import Session
 
 # Shares of a task's tolerance. What the first leaves over is for rounding.
 _RELAXED, _MASTER, _WEIGHT = 0.8, 0.25, 0.15
-_BATCH = 8  # blocks solved between looks at the clock
+_RELAY = 6  # most blocks that hand a basis on, each to the next
+_BATCH = 4  # such teams solved between looks at the clock
 _ROUND_OFF = 1e-9
 _TIE_BREAK = 1e-5  # the weight of the other objective in a plan
 
@@ -86,7 +87,8 @@ class Benders:
         """Split the model and bound each block. Returns a first guess at the objectives' range."""
         self.check()
         self.blocks, rows = split(self.program, self.gains, self.design)
-        ends = [list(self._cuts(None, weights)) for weights in np.eye(2)]
+        self._teams = relays(self.blocks, _RELAY)
+        ends = [self._cuts(None, weights) for weights in np.eye(2)]
         table = np.array([_stacked(cuts).sum(axis=0) for cuts in ends])
         spans = np.maximum(np.ptp(table, axis=0), 1e-3 * np.abs(table).max(axis=0))
         spans = np.where(spans > 0, spans, np.abs(self.gains[:, self.design]).sum(axis=1))
@@ -215,30 +217,37 @@ class Benders:
     def _values(self, design: np.ndarray, weight: float) -> np.ndarray | None:
         """Each block's relaxed objective values, or None if one has no plan. Teaches the master."""
         weights = np.array([1 - weight, weight])
-        cuts: list[Cut] = []
-        for cut in self._cuts(design, weights):
+        cuts = self._cuts(design, weights)
+        for cut in cuts:
             if cut.values is None:
                 self.master.exclude(cut)
-            cuts.append(cut)
         if any(cut.values is None for cut in cuts):
             return None
         self.master.learn(cuts, weights)
         return _stacked(cuts)
 
-    def _cuts(self, design: np.ndarray | None, weights: np.ndarray) -> Iterator[Cut]:
+    def _cuts(self, design: np.ndarray | None, weights: np.ndarray) -> list[Cut]:
         """The blocks' cuts, up to the first batch that shows the design to be infeasible.
 
         HiGHS releases the interpreter's lock while it solves, so threads are enough.
         """
+        cuts: dict[int, Cut] = {}
+
+        def relay(team: list[int]) -> None:
+            before = None
+            for n in team:
+                cuts[n], before = self.blocks[n].cut(design, weights, before), self.blocks[n]
+                if cuts[n].values is None:
+                    return
+
         with ThreadPoolExecutor(self.jobs) as threads:
             each = threads.map if self.jobs > 1 else map
-            for first in range(0, len(self.blocks), _BATCH):
+            for first in range(0, len(self._teams), _BATCH):
                 self.check()
-                batch = self.blocks[first : first + _BATCH]
-                cuts = list(each(lambda block: block.cut(design, weights), batch))
-                yield from cuts
-                if any(cut.values is None for cut in cuts):
-                    return
+                list(each(relay, self._teams[first : first + _BATCH]))
+                if any(cut.values is None for cut in cuts.values()):
+                    break
+        return [cuts[n] for n in sorted(cuts)]
 
     def _round(self, task: Task, tolerance: float) -> None:
         """Make a plan at the task's best design. Each block hands on what it misses or spares."""

@@ -4,6 +4,7 @@ Inside this module there are two objectives, and both are maximised.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -64,15 +65,29 @@ class Block:
             (np.r_[self._lower, 0.0], np.r_[self._upper, np.inf]),
             np.zeros(len(columns) + 1),
         )
+        self._highs.setOptionValue("simplex_strategy", 0)  # primal if the basis is feasible
+
+    def unlikeness(self, other: "Block") -> float:
+        """The share of the objectives' coefficients that differ; infinite for another shape."""
+        if self._matrix.shape != other._matrix.shape:
+            return math.inf
+        return float((self.gains != other.gains).mean())
 
     def rescale(self, factor: float) -> None:
         """Multiply the second objective by `factor`. The floor's row keeps its first units."""
         self.gains[1] *= factor
         self._unit *= factor
 
-    def cut(self, design: np.ndarray | None, weights: np.ndarray) -> Cut:
-        """Maximise the weighted objectives at `design`, or over all fractional designs."""
+    def cut(
+        self, design: np.ndarray | None, weights: np.ndarray, after: "Block | None" = None
+    ) -> Cut:
+        """Maximise the weighted objectives at `design`, or over all fractional designs.
+
+        The solve starts from the basis of `after`, a like block that has just been asked the same.
+        """
         self._aim(design, weights, 0.0)
+        if after and (basis := after._highs.getBasis()).valid:
+            self._highs.setBasis(basis)
         if _solve(self._highs) > -math.inf:
             constant, slopes, x = self._tangent(self._highs)
             return Cut(constant, slopes, self.gains @ x[: len(self.own)])
@@ -174,6 +189,21 @@ def _solve(highs: Any) -> float:
             raise Unsolved("unbounded" if status == "kUnbounded" else "time_limit")
         highs.clearSolver()  # the old basis may be the trouble
     raise Unsolved("error")
+
+
+def relays(blocks: Sequence[Block], length: int) -> list[list[int]]:
+    """The blocks' numbers, in teams of at most `length` in which each is like the one before."""
+    waiting, teams = list(range(len(blocks))), []
+    while waiting:
+        team = [waiting.pop(0)]
+        while waiting and len(team) < length:
+            apart, nearest = min((blocks[team[-1]].unlikeness(blocks[n]), n) for n in waiting)
+            if math.isinf(apart):
+                break
+            team.append(nearest)
+            waiting.remove(nearest)
+        teams.append(team)
+    return teams
 
 
 def split(
