@@ -10,6 +10,7 @@ import xarray as xr
 
 from scmo_lib import InputError
 from scmo_lib.exact import optimize, pareto_front
+from scmo_lib.exact.session import Outcome, Session
 
 slow = pytest.mark.slow
 
@@ -231,3 +232,22 @@ def test_a_complete_front_survives_huge_values():
     shifted = {name: expression + 1e10 for name, expression in objectives.items()}
     front = pareto_front(model, maximize=shifted, points="all")
     assert as_set(front.objectives - 1e10) == {(9, 1), (5, 6), (4, 7), (1, 9)}
+
+
+def test_a_tie_break_that_the_solver_fails_is_tried_again_with_slack(monkeypatch):
+    solve, calls = Session.solve, itertools.count()
+
+    def second_call_fails(self, *arguments):
+        return Outcome("error") if next(calls) == 1 else solve(self, *arguments)
+
+    monkeypatch.setattr(Session, "solve", second_call_fails)
+    model, x, y = line()
+    front = pareto_front(model, maximize={"x": x, "y": y}, points=3)
+    assert front.status == "optimal"
+    assert list(front.log.status[:3]) == [
+        "optimal",
+        "error",
+        "optimal",
+    ]
+    expected = np.array([[3, 1], [1.5, 2.5], [0, 4]])
+    assert front.objectives.to_numpy() == pytest.approx(expected, abs=1e-5)

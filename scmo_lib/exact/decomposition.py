@@ -19,6 +19,7 @@ from scmo_lib.exact.benders import Benders, Plan, Task
 from scmo_lib.exact.blocks import Unsolved
 from scmo_lib.exact.program import Program
 from scmo_lib.exact.results import Front, Solution, relative_gap
+from scmo_lib.exact.session import named_objectives
 
 _PRECISION = 1e-6  # no tolerance is tighter than this share of the value
 
@@ -98,18 +99,16 @@ def decomposed_front(
     jobs
         Threads that solve blocks. The result does not depend on them, unless time runs out.
     """
-    maximize, minimize = dict(maximize or {}), dict(minimize or {})
-    senses: dict[str, Sense] = dict.fromkeys(maximize, "max")
-    senses.update(dict.fromkeys(minimize, "min"))
-    if len(senses) != 2 or len(maximize) + len(minimize) != 2:
-        raise InputError("A decomposed front needs exactly two objectives, with different names.")
+    objectives, senses = named_objectives(maximize, minimize)
+    if len(senses) != 2:
+        raise InputError(f"A decomposed front needs exactly two objectives, not {len(senses)}.")
     if np.ndim(points) == 0:
         require_range("points", points, 2, whole=True)
     elif not np.isfinite(np.asarray(points, dtype=float)).all():
         raise InputError("Every level must be a finite number.")
     _check(gap, time_limit, jobs)
     deadline = time.perf_counter() + time_limit
-    benders = Benders(model, maximize | minimize, senses, design, deadline, stop, int(jobs))
+    benders = Benders(model, objectives, senses, design, deadline, stop, int(jobs))
     sweep = _Sweep(benders, list(senses), gap, progress)
     try:
         sweep.run(points)

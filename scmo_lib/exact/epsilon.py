@@ -16,10 +16,9 @@ import linopy
 import numpy as np
 import pandas as pd
 
-from scmo_lib._senses import Sense
 from scmo_lib.errors import InputError, require_range
 from scmo_lib.exact.results import Front, relative_gap
-from scmo_lib.exact.session import Outcome, Session
+from scmo_lib.exact.session import Outcome, Session, named_objectives
 
 Points = int | Literal["all"] | Sequence[float] | np.ndarray
 
@@ -67,18 +66,14 @@ def pareto_front(
     stop
         Polled while solving. Once it returns true, the points found so far are returned.
     """
-    maximize, minimize = dict(maximize or {}), dict(minimize or {})
-    if both := maximize.keys() & minimize.keys():
-        raise InputError(f"The objective {min(both)!r} is both maximised and minimised.")
-    senses: dict[str, Sense] = dict.fromkeys(maximize, "max")
-    senses.update(dict.fromkeys(minimize, "min"))
+    objectives, senses = named_objectives(maximize, minimize)
     if len(senses) < 2:
         raise InputError(f"A Pareto front needs at least two objectives, not {len(senses)}.")
     _check_points(points, len(senses))
     require_range("time_limit", time_limit)
     deadline = time.perf_counter() + time_limit
     gap = 0.0 if isinstance(points, str) else gap
-    session = Session(model, maximize | minimize, senses, gap=gap, solver=solver, stop=stop)
+    session = Session(model, objectives, senses, gap=gap, solver=solver, stop=stop)
     sweep = _Sweep(session, list(senses), points, deadline, progress)
     sweep.run()
     return sweep.front()
@@ -190,8 +185,9 @@ class _Sweep:
             weights = np.eye(self.count)[k]
             loose = k != 0 and gap > _EXACT
             with self.session.integers_fixed(self.found[-1].x) if loose else nullcontext():
-                outcome = self.solve(task, weights, floors)
-                if outcome.status == "infeasible" and k != first:  # round-off: the last plan fits
+                before, outcome = self.status, self.solve(task, weights, floors)
+                if outcome.status in ("infeasible", "error") and k != first:
+                    self.status = before  # that was round-off, for the last plan fits the floors
                     outcome = self.solve(task, weights, floors - 1e-7 * (1 + np.abs(floors)))
             seconds += outcome.seconds
             status = status if outcome.status == "optimal" else outcome.status

@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from scmo_lib._senses import Sense, Senses, cost_signs
+from scmo_lib._senses import Senses, cost_signs
 from scmo_lib.errors import InputError, require_range, unknown
-from scmo_lib.exact.session import Outcome, Session
+from scmo_lib.exact.session import Outcome, Session, named_objectives
 
 __all__ = ["Compromise", "lp_metric"]
 
@@ -93,11 +93,7 @@ def lp_metric(
     time_limit
         Seconds for all solves together.
     """
-    maximize, minimize = dict(maximize or {}), dict(minimize or {})
-    if both := maximize.keys() & minimize.keys():
-        raise InputError(f"The objective {min(both)!r} is both maximised and minimised.")
-    senses: dict[str, Sense] = dict.fromkeys(maximize, "max")
-    senses.update(dict.fromkeys(minimize, "min"))
+    objectives, senses = named_objectives(maximize, minimize)
     if not senses:
         raise InputError("The LP-metric needs at least one objective.")
     if p not in (1, math.inf):
@@ -109,7 +105,6 @@ def lp_metric(
 
     began = time.perf_counter()
     clock = _Clock(began + time_limit, (0 if payoff is not None else 2 * count) + 1 + (p != 1))
-    objectives = maximize | minimize
     session = Session(model, objectives, senses, gap=gap, solver=solver)
     signs = session.signs
     ends = _payoff(session, clock) if payoff is None else _read_payoff(payoff, senses) * signs

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 import xarray as xr
 
-from scmo_lib._senses import Senses, cost_signs
+from scmo_lib._senses import Sense, Senses, cost_signs
 from scmo_lib.errors import InputError, require_range, unknown
 from scmo_lib.exact.program import Program
 from scmo_lib.exact.results import relative_gap
@@ -37,6 +37,17 @@ class Outcome:
     values: np.ndarray | None = None
     bound: float = math.inf
     seconds: float = 0.0
+
+
+def named_objectives(
+    maximize: Mapping[str, Any] | None, minimize: Mapping[str, Any] | None
+) -> tuple[dict[str, Any], dict[str, Sense]]:
+    """All objectives by name, the maximised ones first, and the sense of each."""
+    maximize, minimize = dict(maximize or {}), dict(minimize or {})
+    if both := maximize.keys() & minimize.keys():
+        raise InputError(f"The objective {min(both)!r} is both maximised and minimised.")
+    objectives = maximize | minimize
+    return objectives, {name: "max" if name in maximize else "min" for name in objectives}
 
 
 class Session:
