@@ -140,7 +140,7 @@ def test_a_coefficient_too_large_for_the_solver_leaves_the_search():
 
 @pytest.mark.parametrize("model", SIZES)
 def test_a_model_too_large_for_memory_is_only_searched(model, monkeypatch):
-    monkeypatch.setattr(machine, "_MOST_VARIABLES", 10)
+    monkeypatch.setattr(machine, "MOST_VARIABLES", 10)
     monkeypatch.setattr(linopy, "Model", None)
     front = auto(model, tiny(model), time_limit=math.inf, points=3, stop=after(25))
     assert front.status == "interrupted" and 0 < len(front) <= 3

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-_MOST_VARIABLES = 5_000_000
-_BYTES = 2000  # for each variable, in linopy, the matrix and the solver together
+from scmo_lib.models.formulation import BYTES, MOST_VARIABLES
+
 _LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _REFERENCE = 4.5e-3  # seconds that the yardstick takes on the machine whose times the recipes quote
 
@@ -24,7 +24,7 @@ def fits_in_memory(variables: int) -> bool:
     for path in _LIMITS:  # a container's own
         with suppress(OSError, ValueError):
             memory = min(memory, int(Path(path).read_text()))
-    return variables <= min(_MOST_VARIABLES, memory / _BYTES)
+    return variables <= min(MOST_VARIABLES, memory / BYTES)
 
 
 def slowness() -> float:

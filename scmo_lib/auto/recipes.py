@@ -22,7 +22,7 @@ from scmo_lib.models import closed_loop, decentralized, passive_defense, sourcin
 from scmo_lib.models.closed_loop.schema import DESIGN, OPERATIONS
 from scmo_lib.models.decentralized import milp as network_milp
 from scmo_lib.models.decentralized.schema import TIERS
-from scmo_lib.models.decentralized.split import _join
+from scmo_lib.models.decentralized.split import joined_plan
 from scmo_lib.models.formulation import Formulation
 
 Settings = Mapping[str, Any]
@@ -167,7 +167,7 @@ def _in_two_parts(
     objectives = {"cost": float(factor @ data.probability) * construction - value, "risk": risk}
 
     def joined(sites: Callable[[], xr.Dataset]) -> xr.Dataset:
-        return _join(data, sites(), write(), factor)
+        return joined_plan(data, sites(), write(), factor)
 
     sites = Pool(pool.senses, pool.size, pool.gap / 2, clock)
     _whole(partial(Formulation, model, objectives, pool.senses, {}), (), sites, rng)

@@ -17,6 +17,19 @@ from scmo_lib.exact.program import Program
 from scmo_lib.exact.results import Front, Solution
 from scmo_lib.exact.single import optimize
 
+MOST_VARIABLES = 5_000_000  # of a MILP that is built at all
+BYTES = 2000  # at the peak for each variable, in linopy, the matrix and the solver together
+
+
+def add_variable(
+    model: linopy.Model, data: xr.Dataset, name: str, *dims: str, binary: bool = False
+) -> linopy.Variable:
+    """A binary or non-negative variable over these indices of an instance."""
+    coords = [data.get_index(dim) for dim in dims]
+    if binary:
+        return model.add_variables(coords=coords, name=name, binary=True)
+    return model.add_variables(0, coords=coords, name=name)
+
 
 @dataclass(frozen=True)
 class Formulation:

@@ -1,10 +1,14 @@
-"""How large an instance each method takes. Sizes count the variables of the MILP."""
+"""How large an instance each method takes. Sizes count the variables of the MILP.
+
+`auto` builds larger MILPs than `MILP`, because it first looks at the memory that is free.
+"""
 
 from scmo_lib.errors import InputError
+from scmo_lib.models.formulation import BYTES
 
 MILP = 2_000_000  # stated, to be solved, exported, or to check a plan against
 SEARCH = 200_000_000  # a decoded plan holds 8 bytes for each
-_BYTES = {MILP: 2_000, SEARCH: 8}  # a variable's share of the peak memory, rounded up
+_BYTES = {MILP: BYTES, SEARCH: 8}  # a variable's share of the peak memory, rounded up
 
 
 def require_fit(variables: int, method: str) -> None:

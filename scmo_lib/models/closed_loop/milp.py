@@ -27,9 +27,7 @@ from scmo_lib.models.closed_loop.schema import (
     SHIPPERS,
     list_level,
 )
-from scmo_lib.models.formulation import Formulation
-
-_MOST_VARIABLES = 5_000_000  # about 5 GB, once HiGHS has its copy
+from scmo_lib.models.formulation import MOST_VARIABLES, Formulation
 
 # The flows that meet each market's demand.
 SALES = {
@@ -42,10 +40,10 @@ SALES = {
 def build(instance: xr.Dataset, **settings: Any) -> Formulation:
     """State the two-stage stochastic model for `instance`. The settings are those of `SCHEMA`."""
     data, settings = SCHEMA.validate(instance), SCHEMA.resolve(settings)
-    if (count := SCHEMA.variables(data.sizes)) > _MOST_VARIABLES:
+    if (count := SCHEMA.variables(data.sizes)) > MOST_VARIABLES:
         raise InputError(
             f"The MILP of this instance has {count:,} variables, and at most "
-            f"{_MOST_VARIABLES:,} are built. Use a search algorithm, or fewer scenarios."
+            f"{MOST_VARIABLES:,} are built. Use a search algorithm, or fewer scenarios."
         )
     equations = _Equations(data, settings)
     equations.design()

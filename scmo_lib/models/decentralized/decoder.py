@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scmo_lib.errors import InputError
 from scmo_lib.models.decentralized import kernels
 from scmo_lib.models.decentralized.milp import checked_input, has_distances
 from scmo_lib.models.decentralized.schema import LANES, SCHEMA, TIERS
-from scmo_lib.search.problem import Problem
+from scmo_lib.search.problem import Problem, checked_keys
 from scmo_lib.uncertainty.scenario import robust_value
 
 
@@ -35,20 +34,12 @@ def problem(instance: xr.Dataset, **settings: Any) -> Problem:
     )
     factors, shortfall = data.cost_factor.values.T, _shortfall(data, net.printed)
 
-    def checked(keys: np.ndarray) -> np.ndarray:
-        keys = np.ascontiguousarray(keys, dtype=float)
-        if keys.ndim != 2 or keys.shape[1] != sum(segments):
-            raise InputError(f"A chromosome of this instance has {sum(segments)} keys.")
-        if keys.size and not 0 <= keys.min() <= keys.max() <= 1:
-            raise InputError("Every key must be a number from 0 to 1.")
-        return keys
-
     def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        costs, risk, unmet, violation = kernels.evaluate(net, checked(keys))
+        costs, risk, unmet, violation = kernels.evaluate(net, checked_keys(keys, sum(segments)))
         return np.column_stack((value(costs @ factors, errors=unmet), risk)), violation + shortfall
 
     def plan(keys: np.ndarray) -> xr.Dataset:
-        return _plan(data, net, checked(np.asarray(keys)[None])[0])
+        return _plan(data, net, checked_keys([keys], sum(segments))[0])
 
     return Problem(sum(segments), SCHEMA.objectives, evaluate, plan, segments)
 

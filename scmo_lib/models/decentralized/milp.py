@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from scmo_lib.models.decentralized.schema import LANES, SCHEMA, TIERS
-from scmo_lib.models.formulation import Formulation
+from scmo_lib.models.formulation import Formulation, add_variable
 from scmo_lib.uncertainty.scenario import robust_objective
 
 
@@ -48,7 +48,7 @@ def has_distances(data: xr.Dataset) -> bool:
 
 def add_sites(model: linopy.Model, data: xr.Dataset) -> tuple[Any, Any]:
     """Place every facility in a region. Returns the construction cost and the risk."""
-    sites = {t: _variable(model, data, f"{t}_site", t, "region", binary=True) for t in TIERS}
+    sites = {t: add_variable(model, data, f"{t}_site", t, "region", binary=True) for t in TIERS}
     for tier, site in sites.items():  # XI, YJ, ZL and UK
         model.add_constraints(site.sum("region") == 1, name=f"{tier}_placed")  # Eqs. 6 to 9
     # Eq. 10. Where the printed equality can hold at all, the limit implies it.
@@ -63,7 +63,7 @@ def add_network(model: linopy.Model, data: xr.Dataset, variant: str) -> dict[str
     require = model.add_constraints
 
     def variable(name: str, *dims: str, binary: bool = False) -> linopy.Variable:
-        return _variable(model, data, name, *dims, "product", binary=binary)
+        return add_variable(model, data, name, *dims, "product", binary=binary)
 
     used = {n: variable(f"{n}_lane", *ends, binary=True) for n, ends in LANES.items()}  # X, Y, V
     produces = variable("produces", "producer", binary=True)  # Z
@@ -121,15 +121,6 @@ def add_scenarios(
     return robust.total, terms
 
 
-def _variable(
-    model: linopy.Model, data: xr.Dataset, name: str, *dims: str, binary: bool = False
-) -> linopy.Variable:
-    coords = [data.get_index(dim) for dim in dims]
-    if binary:
-        return model.add_variables(coords=coords, name=name, binary=True)
-    return model.add_variables(0, coords=coords, name=name)
-
-
 def _tie_flows(model: linopy.Model, data: xr.Dataset, route: linopy.Variable) -> None:
     """Let products move only where the assignments say, and charge for each assignment used.
 
@@ -171,8 +162,8 @@ def _add_distance(model: linopy.Model, data: xr.Dataset, lane: str) -> linopy.Li
     which it starts, and `haul` for the regions at both of its ends.
     """
     require, v, (start, end) = model.add_constraints, model.variables, LANES[lane]
-    origin = _variable(model, data, f"{lane}_origin", start, end, "product", "region")
-    haul = _variable(model, data, f"{lane}_haul", end, "product", "region", "to_region")
+    origin = add_variable(model, data, f"{lane}_origin", start, end, "product", "region")
+    haul = add_variable(model, data, f"{lane}_haul", end, "product", "region", "to_region")
     require(origin.sum("region") == v[f"{lane}_lane"], name=f"{lane}_origin_on_lane")
     require(origin <= v[f"{start}_site"], name=f"{lane}_origin_at_site")
     require(haul.sum("to_region") == origin.sum(start), name=f"{lane}_haul_from_origin")

@@ -72,15 +72,16 @@ def split_front(
         status=sites.status if network.status == "optimal" else network.status,
         objectives=sites.objectives.assign(cost=total),
         details=details,
-        plans=tuple(_join(data, plan, network.plan, factor) for plan in sites.plans),
+        plans=tuple(joined_plan(data, plan, network.plan, factor) for plan in sites.plans),
         payoff=sites.payoff.assign(cost=network.value + scale * sites.payoff.cost),
         log=sites.log,
     )
 
 
-def _join(
+def joined_plan(
     data: xr.Dataset, sites: xr.Dataset, network: xr.Dataset, factor: xr.DataArray
 ) -> xr.Dataset:
+    """One plan from its two parts. `factor` scales the construction cost in each scenario."""
     construction = sum(
         np.vdot(data[f"{tier}_site_cost"].values, sites[f"{tier}_site"].values) for tier in TIERS
     )

@@ -10,7 +10,7 @@ from typing import Any
 import linopy
 import xarray as xr
 
-from scmo_lib.models.formulation import Formulation
+from scmo_lib.models.formulation import Formulation, add_variable
 from scmo_lib.models.sourcing.schema import SCHEMA, demand_levels
 from scmo_lib.uncertainty.budgeted import protection
 
@@ -22,10 +22,7 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
     require = model.add_constraints
 
     def variable(name: str, *dims: str, binary: bool = False) -> linopy.Variable:
-        coords = [data.get_index(dim) for dim in (*dims, "period")]
-        if binary:
-            return model.add_variables(coords=coords, name=name, binary=True)
-        return model.add_variables(0, coords=coords, name=name)
+        return add_variable(model, data, name, *dims, "period", binary=binary)
 
     def growth(stock: linopy.Variable) -> linopy.LinearExpression:
         """Closing less opening stock of each period. The first period opens with none."""
