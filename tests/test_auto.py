@@ -15,9 +15,12 @@ from scipy.optimize import linprog
 from scmo_lib import InputError, models
 from scmo_lib.auto import auto, linear, machine, recipes
 from scmo_lib.auto.clock import Clock
+from scmo_lib.auto.flat import Flat
+from scmo_lib.auto.links import links
 from scmo_lib.auto.pool import Pool
 from scmo_lib.auto.selection import fullest
 from scmo_lib.exact.session import Session
+from scmo_lib.models.closed_loop.schema import DESIGN
 from scmo_lib.models.formulation import Formulation
 
 SIZES = {
@@ -203,3 +206,19 @@ def test_the_chosen_points_hold_nearly_the_most_volume(objectives):
     others = itertools.combinations(set(range(14)) - ends, size - len(ends))
     best = max(moocore.hypervolume(costs[[*ends, *more]], ref=1.1) for more in others)
     assert moocore.hypervolume(costs[rows], ref=1.1) > 0.98 * best
+
+
+def test_the_links_admit_every_plan_but_not_a_sliver_of_each_site():
+    data = models.closed_loop.generate(**SIZES["closed_loop"] | {"products": 2, "periods": 2})
+    layout, problem = Flat(models.closed_loop.build(data)).layout, models.closed_loop.problem(data)
+    keys = np.random.default_rng(0).uniform(0.2, 1, (40, problem.n_keys))
+    plans = [layout.vector(problem.plan(k)) for k in keys[problem.evaluate(keys)[1] == 0][:5]]
+    assert len(plans) == 5
+    for period, scenario in (0, 1), (1, 0):
+        rows = links(data, layout, period, scenario)
+        for x, (share, admitted) in itertools.product(plans, [(1.0, True), (0.01, False)]):
+            scaled = x.copy()
+            scaled[layout.columns(DESIGN)] *= share
+            room = rows.upper - rows.on_model @ scaled + 1e-6
+            found = linprog(np.zeros(rows.on_surplus.shape[1]), rows.on_surplus, room)
+            assert found.success == admitted

@@ -8,6 +8,8 @@ import xarray as xr
 
 from scmo_lib import InputError
 from scmo_lib.exact import decomposed_front, decomposed_optimum
+from scmo_lib.exact.blocks import relays, split
+from scmo_lib.exact.program import Program
 
 
 def location(assign, fixed, demand=None, capacity=None):
@@ -104,3 +106,18 @@ def test_infeasible_unbounded_and_continuous_designs():
             decomposed_optimum(model, profit, "max", design=design)
     with pytest.raises(InputError, match="exactly two"):
         decomposed_front(model, design=["stock"], maximize={"profit": profit})
+
+
+def test_a_basis_is_handed_on_only_between_blocks_of_one_shape():
+    model, gains = linopy.Model(), []
+    opened = model.add_variables(binary=True, name="open")
+    for n, values in enumerate([[1, 2], [3, 4], [1, 2, 3], [1, 5], [3, 4]]):
+        x = model.add_variables(0, coords=[pd.RangeIndex(len(values), name=f"i{n}")], name=f"x{n}")
+        model.add_constraints(x.sum() <= opened)
+        gains += values
+    blocks, _ = split(Program(model), np.tile([0.0, *gains], (2, 1)), np.array([0]))
+    assert relays(blocks, 2) == [[0, 3], [1, 4], [2]]
+    assert relays(blocks, 9) == [[0, 3, 1, 4], [2]]
+    weights, design = np.array([1.0, 0.0]), np.ones(1)
+    blocks[0].cut(design, weights)
+    assert blocks[3].cut(design, weights, blocks[0]).values[0] == pytest.approx(5)
