@@ -227,27 +227,16 @@ def test_bad_arguments_are_named():
             pareto_front(model, **arguments)
 
 
-def test_a_complete_front_survives_huge_values():
+@pytest.mark.parametrize("failing_call", [None, 1])
+def test_a_complete_front_survives_huge_values_and_a_failed_tie_break(failing_call, monkeypatch):
+    solve, calls = Session.solve, itertools.count()
+
+    def unreliable(self, *arguments):
+        return Outcome("error") if next(calls) == failing_call else solve(self, *arguments)
+
+    monkeypatch.setattr(Session, "solve", unreliable)
     model, objectives = knapsack([[9, 5, 4, 1], [1, 6, 7, 9]], [[1, 1, 1, 1]], [1])
     shifted = {name: expression + 1e10 for name, expression in objectives.items()}
     front = pareto_front(model, maximize=shifted, points="all")
     assert as_set(front.objectives - 1e10) == {(9, 1), (5, 6), (4, 7), (1, 9)}
-
-
-def test_a_tie_break_that_the_solver_fails_is_tried_again_with_slack(monkeypatch):
-    solve, calls = Session.solve, itertools.count()
-
-    def second_call_fails(self, *arguments):
-        return Outcome("error") if next(calls) == 1 else solve(self, *arguments)
-
-    monkeypatch.setattr(Session, "solve", second_call_fails)
-    model, x, y = line()
-    front = pareto_front(model, maximize={"x": x, "y": y}, points=3)
-    assert front.status == "optimal"
-    assert list(front.log.status[:3]) == [
-        "optimal",
-        "error",
-        "optimal",
-    ]
-    expected = np.array([[3, 1], [1.5, 2.5], [0, 4]])
-    assert front.objectives.to_numpy() == pytest.approx(expected, abs=1e-5)
+    assert front.status == "optimal" and ("error" in set(front.log.status)) == bool(failing_call)

@@ -56,6 +56,7 @@ def links(data: xr.Dataset, layout: Layout, period: int, scenario: int) -> Links
         buyers = demand.shape[0]
         least = demand.min("price_level").values.reshape(buyers, -1).sum(axis=1)
         share = data.return_share.values.max(axis=1) if returned else np.ones(buyers)
+        share = np.where(share > 0, share.clip(1e-6), 0.0)  # HiGHS would drop a smaller one
         least = least * data[f"{market}responsiveness"].values * share
         count = 0
         for flow in flows:

@@ -97,7 +97,8 @@ def decomposed_front(
     progress, stop
         Called with the number of levels worked on so far; and polled, to end early.
     jobs
-        Threads that solve blocks. The result does not depend on them, unless time runs out.
+        Threads that solve blocks; at most four are used, one for each six blocks. The result does
+        not depend on them, unless time runs out.
     """
     objectives, senses = named_objectives(maximize, minimize)
     if len(senses) != 2:

@@ -188,7 +188,9 @@ class _Sweep:
                 before, outcome = self.status, self.solve(task, weights, floors)
                 if outcome.status in ("infeasible", "error") and k != first:
                     self.status = before  # that was round-off, for the last plan fits the floors
-                    outcome = self.solve(task, weights, floors - 1e-7 * (1 + np.abs(floors)))
+                    most = 0.25 if self.complete else np.inf  # a whole unit would lose a point
+                    slack = np.minimum(1e-7 * (1 + np.abs(floors)), most)
+                    outcome = self.solve(task, weights, floors - slack)
             seconds += outcome.seconds
             status = status if outcome.status == "optimal" else outcome.status
             if outcome.x is None or outcome.values is None:
