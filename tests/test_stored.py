@@ -129,13 +129,13 @@ def test_a_repeated_fit_is_compared_by_the_values_that_it_gives(
     again, equal, tmp_path, monkeypatch
 ):
     def fit():
-        return json.loads(os.environ["CONSTANTS"])
+        sides = json.loads(os.environ["CONSTANTS"])
+        return {"sides": sides, "area": sides[0] * sides[1]}
 
     def run(cache, constants):
         monkeypatch.setenv("CONSTANTS", json.dumps(constants))
         own = Experiments(tmp_path / cache, tmp_path, "01", use_stored=True)
-        found = own.run(fit, [{}], 1, {"area": 0.01}, lambda sides: {"area": sides[0] * sides[1]})
-        assert found == [[2.0, 3.0]]
+        assert own.run(fit, [{}], 1, {"area": 0.01}) == [{"sides": [2.0, 3.0], "area": 6.0}]
         return own
 
     monkeypatch.setattr("scmo_lib.compendium.experiments.SHORT", 0.0)

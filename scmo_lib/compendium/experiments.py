@@ -55,7 +55,6 @@ class Experiments:
         tasks: Iterable[Mapping[str, Any]],
         jobs: int | None = None,
         within: Mapping[str, float | str] | None = None,
-        compared: Callable[[Any], Any] | None = None,
     ) -> list[Any]:
         """``[function(**task) for task in tasks]``."""
         _reads.watch()
@@ -80,7 +79,7 @@ class Experiments:
         for key, result in results.items():
             _reads.include(result.reads)
             if key in taken:
-                self._compare(taken[key], result, within, compared)
+                self._compare(taken[key], result, within)
         for key, task in by_key.items():
             self._made[key] = taken.get(key) or _Computed(
                 name, task, results[key].seconds, results[key]
@@ -147,14 +146,8 @@ class Experiments:
                 chosen.add(key)
         return chosen
 
-    def _compare(
-        self, run: StoredRun, result: Result, within: Any, compared: Callable[[Any], Any] | None
-    ) -> None:
-        if compared:
-            old, new = (cells.flatten(compared(own.value))[1] for own in (run, result))
-        else:
-            old, new = run.cells, cells.flatten(result.value)[1]
-        fault = cells.difference(old, new, within)
+    def _compare(self, run: StoredRun, result: Result, within: Any) -> None:
+        fault = cells.difference(run.cells, cells.flatten(result.value)[1], within)
         self.repeated[run.key] = fault and f"{run.experiment} {run.task}: {fault}"
 
     def _announce(self, name: str, tasks: Mapping[str, Any], jobs: int | None) -> None:

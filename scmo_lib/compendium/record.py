@@ -86,7 +86,6 @@ class Record(Ledger):
         jobs: int | None = None,
         *,
         within: Mapping[str, float | str] | None = None,
-        compared: Callable[[Value], Any] | None = None,
     ) -> list[Value]:
         """``[function(**task) for task in tasks]``, in parallel, cached and resumable.
 
@@ -97,11 +96,10 @@ class Record(Ledger):
         repeated run returns must agree to six digits, but for fields with ``seconds`` in their
         name. With `within`, only the keys or columns that it names must agree, each within a
         relative gap: a number, or the name of the field beside it that holds the run's own gap.
-        That is for optima, whose plans need not be unique, and for runs against the clock. With
-        `compared`, these rules apply to ``compared(result)``. That is for fits, in which different
-        constants can give the same values.
+        That is for optima, whose plans need not be unique, for runs against the clock, and for
+        fits in which different constants can give the same values.
         """
-        return self._experiments.run(function, tasks, jobs, within, compared)
+        return self._experiments.run(function, tasks, jobs, within)
 
     def unknowns(self, *names: str) -> dict[str, unknowns.Unknown]:
         """The named entries of ``[unknowns]`` in ``paper.toml``; all if none is named."""
