@@ -1,5 +1,6 @@
 """Stored runs: their tables, the published profile and `scmo verify`."""
 
+import functools
 import json
 import os
 import shutil
@@ -14,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from studies import notebook
 
-from scmo_lib import InputError, _reads, models
+from scmo_lib import InputError, _reads, models, search
 from scmo_lib.compendium import cells, stored
 from scmo_lib.compendium.estimates import estimate
 from scmo_lib.compendium.experiments import Experiments
@@ -143,6 +144,27 @@ def test_a_repeated_fit_is_compared_by_the_values_that_it_gives(
     run("a", (2.0, 3.0)).store()
     repeated = run("b", again)
     assert (repeated.counts()["repeated"], repeated.counts()["equal"]) == (1, equal)
+
+
+def test_a_run_is_described_by_its_algorithm_and_its_instances_sizes(tmp_path, capsys, monkeypatch):
+    def solve(instance, algorithm):
+        return float(os.environ["RESULT"])
+
+    def run(cache, zones, result):
+        monkeypatch.setenv("RESULT", result)
+        task = {"instance": xr.Dataset({"demand": ("zone", np.ones(zones))})}
+        own = Experiments(tmp_path / cache, tmp_path, "01", use_stored=True)
+        own.run(solve, [task | {"algorithm": functools.partial(search.nsga2, population=4)}], 1)
+        return own
+
+    monkeypatch.setattr("scmo_lib.compendium.experiments.SHORT", 0.0)
+    monkeypatch.setattr("scmo_lib.compendium.experiments.SAMPLE", 1e9)
+    run("a", 3, "1").store()
+    assert run("b", 3, "2").disagreements == [
+        'solve {"instance":{"zone":3},"algorithm":"nsga2"}: its value was 1.0 and is now 2.0'
+    ]
+    run("b", 30, "1")
+    assert "some exceed every stored run in zone." in capsys.readouterr().out
 
 
 def test_an_estimate_reads_nested_sizes_and_ignores_seeds():

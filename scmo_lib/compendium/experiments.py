@@ -1,5 +1,7 @@
 """A notebook's experiments: take each run from the stored ones or the cache, or else compute it."""
 
+import dataclasses
+import functools
 import json
 import os
 import random
@@ -9,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from scmo_lib import __version__, _reads
 from scmo_lib.compendium import cache, cells, stored, workers
@@ -122,8 +125,9 @@ class Experiments:
         """The stored runs of these tasks whose input files are unchanged."""
         runs, usable = self._stored or {}, {}
         states: dict[str, str] = {}
-        for key in tasks:
-            if (run := runs.get(key)) and run.digest() != run.checksum:
+        for key, task in tasks.items():
+            run = dataclasses.replace(runs[key], task=_json(task)) if key in runs else None
+            if run and run.digest() != run.checksum:
                 self.repeated[key] = f"{name} {run.task}: its stored values have been altered"
             elif run and not _reads.changed(inputs := json.loads(run.inputs), states):
                 usable[key] = run
@@ -189,7 +193,15 @@ def describe(counts: Mapping[str, int]) -> str:
 
 
 def _json(value: Any) -> str:
+    """JSON that a reader can follow: it has an instance's sizes, and a function's name."""
+
     def plain(item: Any) -> Any:
+        if isinstance(item, xr.Dataset):
+            return dict(item.sizes)
+        if isinstance(item, functools.partial):
+            return plain(item.func)
+        if callable(item) and hasattr(item, "__name__"):
+            return item.__name__
         if isinstance(item, Mapping):
             return {str(name): plain(part) for name, part in item.items()}
         if isinstance(item, list | tuple):
