@@ -6,6 +6,7 @@ import sys
 import time
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -13,7 +14,7 @@ from distributed import LocalCluster
 from studies import notebook
 
 from scmo_lib import InputError
-from scmo_lib.compendium import Record, parameters, report, runner, sweep, workers
+from scmo_lib.compendium import Record, kernel, parameters, report, runner, sweep, workers
 from scmo_lib.search import Problem, nsga2
 
 
@@ -256,3 +257,21 @@ def test_notebooks_that_run_together_are_of_different_papers_while_there_are_any
     assert runner._next(waiting, {"a"}) == "c/1"
     assert runner._next(waiting, {"a", "c"}) == "b/1"
     assert runner._next({"a/3": "a", "a/4": "a"}, {"a"}) == "a/3"
+
+
+def test_only_avx_512_is_turned_off_and_only_if_the_user_has_not_chosen(monkeypatch):
+    found = ["AVX2", "X86_V3", "X86_V4", "AVX512_SKX", "AVX512_SPR"]
+    monkeypatch.setattr(np, "show_config", lambda _: {"SIMD Extensions": {"found": found}})
+    monkeypatch.setattr(os, "environ", {})
+    assert kernel._without_avx_512() == {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_SKX AVX512_SPR"}
+    os.environ["NPY_ENABLE_CPU_FEATURES"] = "X86_V4"
+    assert kernel._without_avx_512() == {}
+
+
+def test_a_notebook_runs_without_the_instructions_that_are_turned_off(tmp_path, monkeypatch):
+    if not np.show_config("dicts")["SIMD Extensions"].get("found"):
+        pytest.skip("NumPy has no optional instructions on this processor")
+    monkeypatch.setattr(kernel, "_AVX_512", "")  # every name starts so, whatever the processor
+    body = "import numpy as np; print(np.show_config('dicts')['SIMD Extensions'].get('found', []))"
+    done, error, _ = kernel.execute(notebook(tmp_path, body=body), {}, {}, lambda _: None)
+    assert not error and done.cells[-1].outputs[0].text == "[]\n"
