@@ -25,6 +25,27 @@ def test_agreement_within_the_printed_precision(printed, computed, agrees):
     assert claims.agrees(printed, computed) is agrees
 
 
+@pytest.mark.parametrize(
+    ("computed", "text"),
+    [
+        ([100, 2], "All 2 printed values agree with ours. We compute cost: 100; risk: 2."),
+        (
+            [100, 3],
+            "1 of the 2 printed values agrees with ours. The exception is risk: the paper prints "
+            "2, and we compute 3.",
+        ),
+        (
+            [110, 3],
+            "None of the 2 printed values agrees with ours. The largest relative difference is in "
+            "risk: the paper prints 2, and we compute 3.",
+        ),
+    ],
+)
+def test_a_comparison_is_told_in_sentences(computed, text):
+    comparison = claims.compare({"cost": "100", "risk": "2"}, computed)
+    assert claims.summarize(comparison) == ("cost: 100; risk: 2", text)
+
+
 def test_verdicts_follow_from_the_numbers_and_text_is_escaped(tmp_path):
     book, markup = Record("paper", "01", out=str(tmp_path)), "<script>alert(1)</script>"
     book.reproduce("Table 1", "equal", {"a": "1.5", "b": "2"}, {"b": 2, "a": 1.52})

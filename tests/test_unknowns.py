@@ -132,4 +132,15 @@ def test_a_reconstruction_is_stamped_and_opens_as_ordinary_tables(tmp_path):
 def test_unknowns_that_divide_the_points_alike_are_all_named():
     points = pd.DataFrame({"a": [0, 1] * 8, "b": ["y", "x"] * 8, "c": [0, 0, 1, 1] * 4})
     found = unknowns.judge(points, points["a"] - 0.5, "x", 0, math.inf, False)
-    assert found.depends_on == "a or b" and "b divides the points alike" in found.summary
+    assert found.depends_on == "a or b" and "b divides the trials alike" in found.summary
+
+
+def test_a_finding_says_where_it_holds_and_what_was_measured():
+    points = pd.DataFrame({"order_cost": np.arange(1, 14) * 1000.0})
+    values = [*range(-5, 7), math.nan]
+    assert unknowns.judge(points, values, "the saving", 0, math.inf, False).summary == (
+        "It holds in 6 of 12 trials on synthetic data: 0 of 6 where order cost is at most 6,000, "
+        "and 6 of 6 where it is higher. The measure is the saving, and the claim needs it to be "
+        "above 0. It runs from -5 to 6, with a median of 0.5. Another 1 of the trials gave no "
+        "value."
+    )

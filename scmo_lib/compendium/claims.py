@@ -110,23 +110,32 @@ def compare(printed: Any, computed: Any, decimals: int | None = None) -> pd.Data
 
 
 def summarize(comparison: pd.DataFrame) -> tuple[str, str]:
-    """The ledger's ``printed`` and ``computed`` texts: all values if few, else the misses."""
+    """The ledger's ``printed`` and ``computed`` texts: what agrees, and the worst of the rest."""
     total, misses = len(comparison), comparison[~comparison["agrees"]]
-    if total <= 6 and len(misses) and not comparison.index.str.isdigit().all():
-        return _listed(comparison["printed"]), _listed(comparison["computed"])
-    if total <= 6:
-        return "; ".join(comparison["printed"]), "; ".join(comparison["computed"])
+    if total == 1:
+        return comparison["printed"].iloc[0], comparison["computed"].iloc[0]
+    printed = _listed(comparison["printed"]) if total <= 6 else f"{total} values"
     if misses.empty:
-        return f"{total} values", f"all {total} agree"
-    shown, more = misses.head(3), "; ..." if len(misses) > 3 else ""
-    printed, computed = (_listed(shown[column]) + more for column in ("printed", "computed"))
-    verb = "differs" if len(misses) == 1 else "differ"
-    agree = f"{total - len(misses)} of the {total} values agree, and {len(misses)} {verb}"
-    return f"{total} values, among them {printed}", f"{agree}. We compute {computed}"
+        ours = f" We compute {_listed(comparison['computed'])}." * (total <= 6)
+        return printed, f"All {total} printed values agree with ours.{ours}"
+    agreeing = total - len(misses)
+    count = f"{agreeing or 'None'} of the {total} printed values agree{'s' * (agreeing < 2)}"
+    label, theirs, ours, _ = max(misses.itertuples(), key=lambda row: _apart(*row[1:3]))
+    which = "The exception is" if len(misses) == 1 else "The largest relative difference is in"
+    place = f"value {label}" if str(label).isdigit() else label
+    values = f"the paper prints {theirs}, and we compute {ours}"
+    return printed, f"{count} with ours. {which} {place}: {values}."
 
 
 def _listed(values: pd.Series) -> str:
-    return "; ".join(f"{label}: {value}" for label, value in values.items())
+    named = not values.index.str.isdigit().all()
+    return "; ".join(f"{label}: " * named + value for label, value in values.items())
+
+
+def _apart(printed: str, computed: str) -> float:
+    """The difference as a share of the larger value. It is infinite unless both are numbers."""
+    a, b = _decimal(printed), _decimal(computed)
+    return math.inf if a is None or b is None else float(abs(a - b) / (max(abs(a), abs(b)) or 1))
 
 
 def inside(interval: "Interval", above: float, below: float) -> bool | None:

@@ -12,7 +12,7 @@ from scmo_lib.errors import unknown
 
 _RECOMPUTED = ("printed", "consistency", "extension")
 _TESTED = ("experiment", "proof", "extension")
-_ROLES = {
+ROLES = {
     "fitted": "The instance was fitted to this result, so a match is not evidence for it.",
     "held out": "This result was held out of the fit.",
     "unfitted": "The instance was not fitted.",
@@ -104,9 +104,12 @@ class Ledger:
         values = pd.Series(samples)
         interval = mean_interval(values, confidence)
         mean, low, high = (number(value, 3) for value in interval)
-        computed = f"{what}: {mean} ({confidence * 100:.4g}% CI {low} to {high}, n = {len(values)})"
+        computed = (
+            f"{what}: the mean of {len(values)} values is {mean}, with a "
+            f"{confidence * 100:.4g}% confidence interval from {low} to {high}."
+        )
         holds = claims.inside(interval, above, below)
-        note = f"Holds if the mean is {_rule(above, below)}. {note}".strip()
+        note = f"The claim holds if the mean is {unknowns.rule(above, below)}. {note}".strip()
         self.test(exhibit, claim, printed, computed, holds, note=note, kind=kind)
         return holds
 
@@ -137,8 +140,7 @@ class Ledger:
         one, and else over all points. It ``depends`` only if the two sides disagree.
         """
         found = unknowns.judge(sample, values, what, above, below, noisy)
-        note = self._marked(f"It holds where that value is {_rule(above, below)}. {note}".strip())
-        texts = exhibit, claim, printed, found.summary, found.verdict, note
+        texts = exhibit, claim, printed, found.summary, found.verdict, self._marked(note)
         self._claim(*texts, _one_of(kind, ("experiment", "extension")), found.depends_on)
         return found
 
@@ -158,7 +160,7 @@ class Ledger:
         `computed` says how near a plausible instance came. `role` says whether the printed result
         was ``"fitted"`` or ``"held out"``, or the instance is ``"unfitted"``.
         """
-        reading = _ROLES[_one_of(role, tuple(_ROLES))]
+        reading = ROLES[_one_of(role, tuple(ROLES))]
         reading += "" if matches else " The case is unpublished, so a miss does not refute it."
         verdict = "consistent" if matches else "not checkable"
         note = self._marked(f"{reading} {note}".strip())
@@ -183,8 +185,3 @@ def _one_of(value: str, allowed: tuple[str, ...]) -> str:
     if value not in allowed:
         raise unknown("kind or role of a claim", value, allowed)
     return value
-
-
-def _rule(above: float, below: float) -> str:
-    limits = [("above", above), ("below", below)]
-    return " and ".join(f"{word} {number(x)}" for word, x in limits if math.isfinite(x))

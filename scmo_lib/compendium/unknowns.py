@@ -139,29 +139,50 @@ def judge(
     holds = (above < value) & (value < below)
     mixed = holds.any() and not holds.all()
     split = _deciding(points.drop(columns="value"), holds) if mixed else None
-    summary = f"It holds at {holds.sum()} of {len(points)} points"
-    if split:
-        sides = [holds[side] for side in (split.side, ~split.side)]
-        parts = [f"{s.sum()} of {len(s)} with {w}" for s, w in zip(sides, split.words, strict=True)]
-        summary += f": {parts[0]}, and {parts[1]}"
-        if others := split.name.replace("_", " ").split(" or ")[1:]:
-            summary += f". In this sample, {' or '.join(others)} divides the points alike"
-    summary += "."
-    if len(points):
-        middle, low, high = (claims.number(f(value), 3) for f in (np.median, np.min, np.max))
-        summary += f" {what[:1].upper()}{what[1:]}: median {middle}, from {low} to {high}."
+    sentences = [_where(holds, split), _measured(value, what, rule(above, below))]
     if len(points) < len(sample):
-        summary += f" {len(sample) - len(points)} more gave no value."
+        sentences.append(f"Another {len(sample) - len(points)} of the trials gave no value.")
     if len(points) < max(FEWEST, len(sample) / 2):
         verdict = "inconclusive"
+        sentences.append("There are too few values for a verdict.")
     elif not mixed:
         verdict = "supported" if holds.all() else "not supported"
+    elif noisy:
+        verdict = _despite_noise(value, split, above, below)
+        sentences.append("The runs are random, so the 95% interval of the mean decides.")
     else:
-        verdict = _despite_noise(value, split, above, below) if noisy else "depends"
+        verdict = "depends"
+    summary = " ".join(filter(None, sentences))
     depends_on = (split.name if split else UNDECIDED) if verdict == "depends" else ""
     share = float(holds.mean()) if len(points) else math.nan
     points, scales = points.assign(holds=holds), sample.attrs.get("logarithmic", ())
     return Finding(verdict, share, depends_on, summary, points, what, limits, scales)
+
+
+def rule(above: float, below: float) -> str:
+    """The limits of a test in words, such as ``above 0``."""
+    limits = [("above", above), ("below", below)]
+    return " and ".join(f"{word} {claims.number(x)}" for word, x in limits if math.isfinite(x))
+
+
+def _where(holds: np.ndarray, split: Split | None) -> str:
+    text = f"It holds in {holds.sum()} of {len(holds)} trials on synthetic data"
+    if split:
+        sides = zip((holds[split.side], holds[~split.side]), split.words, strict=True)
+        text += ": " + ", and ".join(f"{s.sum()} of {len(s)} where {words}" for s, words in sides)
+        if others := split.name.replace("_", " ").split(" or ")[1:]:
+            text += f". In this sample, {' or '.join(others)} divides the trials alike"
+    return f"{text}."
+
+
+def _measured(value: np.ndarray, what: str, limits: str) -> str:
+    if not len(value):
+        return ""
+    middle, low, high = (claims.number(f(value), 3) for f in (np.median, np.min, np.max))
+    return (
+        f"The measure is {what}, and the claim needs it to be {limits}. "
+        f"It runs from {low} to {high}, with a median of {middle}."
+    )
 
 
 def _despite_noise(value: np.ndarray, split: Split | None, above: float, below: float) -> str:
@@ -202,12 +223,10 @@ def _splits(name: str, column: pd.Series) -> list[Split]:
     if len(levels) < 2:
         return []
     if column.dtype.kind in "fi":
-        return [
-            Split(name, (column <= x).to_numpy(), (f"{label} up to {x:.3g}", "more"))
-            for x in levels[:-1]
-        ]
-    other = ["another"] * len(levels) if len(levels) > 2 else [str(x) for x in levels[::-1]]
+        words = {x: (f"{label} is at most {claims.number(x, 3)}", "it is higher") for x in levels}
+        return [Split(name, (column <= x).to_numpy(), words[x]) for x in levels[:-1]]
+    other = ["not"] * len(levels) if len(levels) > 2 else [f"“{x}”" for x in levels[::-1]]
     return [
-        Split(name, (column == x).to_numpy(), (f"{label} {x}", rest))
+        Split(name, (column == x).to_numpy(), (f"{label} is “{x}”", f"it is {rest}"))
         for x, rest in zip(levels, other, strict=True)
     ]
