@@ -14,6 +14,11 @@ from scmo_lib.compendium.record_files import PAPERS, digest
 from scmo_lib.compendium.sources import NOTEBOOKS, ROOT, about
 
 FIGURES = ROOT / "figures"
+NO_RESULT = {  # the test problems' sizes, and a diagram
+    "mohebbi2025": {"Figure 2", "Table 1", "Table 3"},
+    "valisiar2024": {"Table 2"},
+    "ayoughi2022": {"Table 2", "Table 3", "Table 4"},
+}
 
 
 def named(exhibit):
@@ -25,6 +30,7 @@ def named(exhibit):
 def test_every_result_of_a_paper_has_a_verdict(paper):
     claims = pd.read_csv(FIGURES / "claims.csv").query("paper == @paper")
     wanted = {"Abstract", "Conclusion", *about(NOTEBOOKS / paper)["exhibits"]}
+    wanted -= NO_RESULT.get(paper, set())
     assert len(wanted) > 5 and wanted - set().union(*map(named, claims["exhibit"])) == set()
     assert claims["verdict"].isin(list(VERDICTS)).all()
     assert claims.query("verdict == 'not checkable'")["note"].notna().all()

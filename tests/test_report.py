@@ -52,6 +52,15 @@ def test_a_papers_page_has_each_of_its_claims_and_exhibits_once(paper, out):
     facts, card = about(NOTEBOOKS / paper), chapters.chapter(out, paper, records)
     assert len(card["findings"]) == len(facts["findings"]) > 1
     assert card["picture"]["name"] == facts["figure"]
+    assert re.findall(r'<h2 id=".*">((?:Table|Figure) \d+)</h2>', page) == facts["exhibits"]
+
+
+@pytest.mark.parametrize(("folder", "folded"), [("study", 3), ("tutorials", 1)])
+def test_a_notebooks_page_folds_what_it_publishes_but_a_lesson_keeps_its_steps(folder, folded):
+    sources = ["plan = solve()", "book.run(f, [])", "book.table('t')", "book.figure('f')"]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    page = render_notebook(notebook, f"{folder}/01")
+    assert page.count("<details") == folded and page.index("solve") < page.index("<details")
 
 
 def test_the_exhibits_that_a_claim_names():

@@ -9,6 +9,7 @@ import pandas as pd
 from scmo_lib._files import unguard
 from scmo_lib.compendium import latex, unknowns
 from scmo_lib.compendium.claims import number
+from scmo_lib.compendium.ledger import ROLES
 from scmo_lib.compendium.record_files import title
 from scmo_lib.compendium.sources import NOTEBOOKS, about
 
@@ -68,6 +69,14 @@ def findings(facts: dict[str, Any], claims: list[dict[str, Any]]) -> list[dict[s
     return [claim for start in starts for claim in claims if claim["claim"].startswith(start)]
 
 
+def place(claim: dict[str, Any]) -> str:
+    """Where the paper makes a claim, and anything that must be read with its verdict."""
+    roles = {"fitted": "fitted, so no evidence", "held out": "held out of the fit"}
+    remarks = [words for role, words in roles.items() if ROLES[role] in claim["note"]]
+    remarks += ["our own question"] * (claim.get("kind") == "extension")
+    return "; ".join([claim["exhibit"], *remarks])
+
+
 def _rank(name: str, order: list[str]) -> tuple[int, str, int]:
     kind, _, count = next(iter(named_in(name)), "- 0").partition(" ")
     whole = f"{kind} {count}"
@@ -80,7 +89,8 @@ def _exhibit(folder: Path, record: dict[str, Any], exhibit: dict[str, Any]) -> d
     path = folder / exhibit["files"][0]
     if path.suffix == ".csv" and (cells := _cells(path)):
         head, *rows = cells
-        more["preview"] = {"head": head, "rows": rows[:_PREVIEW_ROWS], "total": len(rows)}
+        shown = rows if len(rows) < 2 * _PREVIEW_ROWS else rows[:_PREVIEW_ROWS]
+        more["preview"] = {"head": head, "rows": shown, "total": len(rows)}
         more["latex"] = latex.table(head, rows, f"{exhibit['caption']} {exhibit['label']}.")
     return exhibit | more
 

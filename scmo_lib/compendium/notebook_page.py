@@ -13,7 +13,8 @@ from nbconvert.filters.highlight import Highlight2HTML
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 from scmo_lib.compendium.experiments import describe
-from scmo_lib.compendium.record_files import PAPERS
+from scmo_lib.compendium.record_files import LESSONS, PAPERS
+from scmo_lib.compendium.sources import NOTEBOOKS, about
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("scmo_lib.compendium"),
@@ -22,12 +23,17 @@ TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
-NAVIGATION = {key: key for key in PAPERS} | {
+NAVIGATION = {key: about(NOTEBOOKS / key).get("title", key).split(":")[0] for key in PAPERS} | {
     "tutorials": "The course",
     "contest": "The contest",
     "resilience": "The stress test",
 }
 TEMPLATES.globals["navigation"] = NAVIGATION
+_BOOKKEEPING = {  # folded away, except in a lesson
+    "book.run(": "The code that runs the experiment",
+    "book.table(": "The code that makes the table",
+    "book.": "The code that reports the result",
+}
 
 
 class _Renderer(IPythonRenderer):
@@ -79,13 +85,14 @@ def render_notebook(
 ) -> str:
     """The page for `notebook`, which is called ``paper/notebook``. All output is shown."""
     highlight, parts, deciding = Highlight2HTML(pygments_lexer="python"), [], False
+    lesson = name.partition("/")[0] in LESSONS
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             parts.append(_markdown(cell.source))
             deciding = deciding or bool(re.search(r"(?m)^## Verdicts$", cell.source))
         elif cell.cell_type == "code":
             code = highlight(cell.source)
-            if summary := "The code that decides" if deciding else _routine(cell):
+            if summary := "The code that decides" if deciding else _routine(cell, lesson):
                 code = f'<details class="quiet"><summary>{summary}</summary>{code}</details>'
             parts += [code, *map(_output, cell.outputs)]
     runs = describe(record["runs"]) if record else ""
@@ -93,8 +100,8 @@ def render_notebook(
     return page.render(name=name, runs=runs, body=body, root="../../")
 
 
-def _routine(cell: nbformat.NotebookNode) -> str:
-    """What to call a cell that is folded away, because it only sets up or draws."""
+def _routine(cell: nbformat.NotebookNode, lesson: bool) -> str:
+    """What to call a cell that is folded away, because it sets up, draws or publishes."""
     tags = cell.metadata.get("tags", [])
     if "injected-parameters" in tags:
         return "The parameters of this run"
@@ -102,4 +109,5 @@ def _routine(cell: nbformat.NotebookNode) -> str:
         return "The parameters"
     if "= Record(" in cell.source:
         return "Set-up"
-    return "The code that draws" * ("book.figure(" in cell.source)
+    calls = {"book.figure(": "The code that draws"} | ({} if lesson else _BOOKKEEPING)
+    return next((summary for call, summary in calls.items() if call in cell.source), "")

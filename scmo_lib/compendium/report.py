@@ -7,7 +7,7 @@ import pandas as pd
 
 from scmo_lib._files import csv_text
 from scmo_lib.compendium import keeping, record_files
-from scmo_lib.compendium.chapters import chapter
+from scmo_lib.compendium.chapters import chapter, place
 from scmo_lib.compendium.claims import KINDS, VERDICTS, tally
 from scmo_lib.compendium.experiments import describe
 from scmo_lib.compendium.notebook_page import NAVIGATION, TEMPLATES
@@ -74,6 +74,7 @@ def _pages(out: Path, found: list[dict[str, Any]], failures: dict[str, str]) -> 
         "quick": list(dict.fromkeys(quick)),
         "without_stored": [r["paper"] for r in found if r.get("without_stored_runs")],
         "describe": describe,
+        "place": place,
         "totals": pd.DataFrame(counted).sum().to_dict(),
         "exists": lambda path: (out / path).is_file(),
     }
