@@ -5,6 +5,7 @@ Run ``python docs/generate.py`` after changing a schema, a public name, a notebo
 """
 
 import inspect
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 from importlib import import_module
@@ -16,19 +17,15 @@ import pandas as pd
 
 from scmo_lib import models
 from scmo_lib.compendium import chapters, claims, parameters, report
+from scmo_lib.compendium.notebook_page import NAVIGATION
+from scmo_lib.compendium.record_files import PAPERS
 from scmo_lib.compendium.sources import NOTEBOOKS, about
 from scmo_lib.errors import describe_range
 
 ROOT = Path(__file__).parents[1]
 FIGURES = ROOT / "figures"
 NOTICE = "<!-- Written by docs/generate.py. -->"
-TOPICS = {
-    "rezaei_jarie": "fuzzy supplier ranking and robust sourcing",
-    "rezaei2024": "NSGA-II against MOPSO on that model",
-    "mohebbi2025": "a network spread over regions",
-    "valisiar2024": "a closed loop with seven resilience strategies",
-    "ayoughi2022": "dispersed sites and six objectives",
-}
+TITLES = {key: about(NOTEBOOKS / key)["title"] for key in PAPERS}
 GROUPS = {
     "What reproduces": ("reproduced", "supported"),
     "What does not": ("differs", "not supported"),
@@ -60,8 +57,9 @@ def table(head: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
 def model_page() -> Iterator[str]:
     yield "# Model parameters"
     yield (
-        "Every index, parameter, setting and decision of the four models. A parameter with a "
-        "default may be left out. [Your own data](your-data.md) describes the files."
+        "This page lists every index, parameter, setting and decision of the four models. A "
+        "parameter with a default may be left out. [Your own data](your-data.md) describes the "
+        "files."
     )
     for name in models.NAMES:
         schema = models.load(name).SCHEMA
@@ -137,35 +135,35 @@ def _summary(value: Any) -> str:
 def notebook_page() -> Iterator[str]:
     yield "# Notebook parameters"
     yield (
-        "Set these with `scmo run NOTEBOOK -p NAME VALUE`, or [in a grid](batch.md). Each "
+        "Set these with `scmo run NOTEBOOK -p NAME VALUE`, or [in a grid](batch.md#sweeps). Each "
         "notebook also has `profile` and `out`, which `--profile` and `--out` set. An empty cell "
         "under Full means the same as under Quick."
     )
-    for path in parameters.select([]):
-        quick, full = (parameters.plan([path], p, {})[0] for p in ("quick", "full"))
-        cells = nbformat.read(path, as_version=4).cells
-        source = "\n".join(c.source for c in cells if "parameters" in c.metadata.get("tags", []))
-        notes = dict(re.findall(r"(?m)^(\w+)(?::[^=]*)? = (?:[^#\n]|\n(?=[ \]}]))*# (.*)", source))
-        rows = [
-            [
-                f"`{k}`",
-                f"`{v!r}`",
-                f"`{full.parameters[k]!r}`" * (full.parameters[k] != v),
-                notes.get(k, ""),
-            ]
-            for k, v in quick.parameters.items()
-            if k != "profile"
-        ]
-        yield f"## [{quick.name}](../notebooks/{quick.name}.ipynb)"
-        yield cells[0].source.splitlines()[0].lstrip("# ")
-        if rows:
-            yield table(["Parameter", "Quick", "Full", "Note"], rows)
+    for folder, paths in itertools.groupby(parameters.select([]), lambda path: path.parent):
+        rows = [row for path in paths for row in _notebook_rows(path)]
+        yield f"## {folder.name}"
+        yield table(["Notebook", "Parameter", "Quick", "Full", "Note"], rows)
+
+
+def _notebook_rows(path: Path) -> Iterator[list[str]]:
+    quick, full = (parameters.plan([path], p, {})[0].parameters for p in ("quick", "full"))
+    cells = nbformat.read(path, as_version=4).cells
+    source = "\n".join(c.source for c in cells if "parameters" in c.metadata.get("tags", []))
+    notes = dict(re.findall(r"(?m)^(\w+)(?::[^=]*)? = (?:[^#\n]|\n(?=[ \]}]))*# (.*)", source))
+    rows = [
+        [f"`{k}`", f"`{v!r}`", f"`{full[k]!r}`" * (full[k] != v), notes.get(k, "")]
+        for k, v in quick.items()
+        if k != "profile"
+    ]
+    link = f"[{path.stem}](../notebooks/{path.parent.name}/{path.name})"
+    for n, row in enumerate(rows or [["", "", "", "It has no other parameters"]]):
+        yield [link * (n == 0), *row]
 
 
 def tally(ledger: pd.DataFrame) -> str:
     tallies = claims.tally(ledger)
-    counts = tallies.xs("claims", level="group").loc[list(TOPICS)]
-    rows = ([f"[{key}](docs/{key}.md): {TOPICS[str(key)]}", *row] for key, row in counts.iterrows())
+    counts = tallies.xs("claims", level="group").loc[list(PAPERS)]
+    rows = ([f"[{TITLES[str(key)]}](docs/{key}.md)", *row] for key, row in counts.iterrows())
     totals = tallies.groupby("group").sum().reindex(claims.APART, fill_value=0)
     return (
         f"{table(['Paper', *counts.columns], rows)}\n\n"
@@ -186,42 +184,53 @@ def _sentence(text: str) -> str:
     return text if text.endswith(".") or not text else f"{text}."
 
 
-def _place(claim: dict[str, Any]) -> str:
-    own, fitted = claim["kind"] == "extension", "was fitted to this" in claim["note"]
-    return claim["exhibit"] + "; our own question" * own + "; fitted, so no evidence" * fitted
+def _first_sentence(text: str) -> str:
+    return _sentence(re.split(r"(?<=\.) (?=[A-Z])", text)[0])
+
+
+def _finding(claim: dict[str, Any]) -> str:
+    printed = f"Printed: {claim['printed']}" * (claim["kind"] == "case")
+    texts = printed, claim["computed"], claim["note"]
+    evidence = " ".join(filter(None, map(_sentence, texts)))
+    head = f"`{claim['verdict']}` **{_sentence(claim['claim'])}**"
+    return f"- {head} ({chapters.place(claim)}) {evidence}"
+
+
+def one_claim(ledger: pd.DataFrame, key: str, start: str) -> str:
+    own = ledger[ledger["paper"] == key].to_dict("records")
+    (found,) = chapters.findings({"findings": [start]}, own)
+    return _finding(found)
 
 
 def findings(ledger: pd.DataFrame, key: str) -> str:
-    """One folder's tally, its main findings, and every other negative verdict on its authors."""
+    """One paper's tally, its main findings, and every other negative verdict on its authors."""
     own = ledger[(ledger["paper"] == key) & ~ledger["kind"].isin(claims.APART)]
     main = _main_findings(ledger, key)
     negative = own[own["verdict"].isin(GROUPS["What does not"])].to_dict("records")
-    lines = [
-        f"- `{c['verdict']}` **{_sentence(c['claim'])}** ({_place(c)}) "
-        + " ".join(filter(None, map(_sentence, (c["computed"], c["note"]))))
-        for c in main + [claim for claim in negative if claim not in main]
-    ]
+    lines = map(_finding, main + [claim for claim in negative if claim not in main])
     counts = own["verdict"].value_counts()
     total = ", ".join(f"{counts[v]} `{v}`" for v in FAIR_ORDER if v in counts)
-    head = f"The verdicts on the authors' {len(own)} claims: {total}. " * bool(total)
-    return f"{head}[The ledger](../figures/claims.csv) has every entry.\n\n" + "\n".join(lines)
+    head = f"The verdicts on the authors' {len(own)} claims: {total}. "
+    links = "See [every claim](../figures/claims.csv), and [how they are judged](verdicts.md)."
+    return f"{head}{links}\n\n" + "\n".join(lines)
 
 
 def experiments(ledger: pd.DataFrame, key: str) -> str:
     own = ledger[(ledger["paper"] == key) & (ledger["kind"] == "experiment")]
     rows = own[own["computed"] != ""].itertuples()
-    cells = ((row.claim, f"`{row.verdict}`", _sentence(row.computed)) for row in rows)
+    cells = ((row.claim, f"`{row.verdict}`", _first_sentence(row.computed)) for row in rows)
     return table(["The paper says", "Verdict", "Where it holds"], cells)
 
 
 def headlines(ledger: pd.DataFrame) -> str:
-    main = [claim for key in TOPICS for claim in _main_findings(ledger, key)]
+    main = [c for key in PAPERS for c in _main_findings(ledger, key) if c["kind"] != "extension"]
     parts = []
     for heading, verdicts in GROUPS.items():
         lines = [
             f"- `{c['verdict']}` {_sentence(c['claim'])} "
-            f"([{c['paper']}](docs/{c['paper']}.md#findings), "
-            f"{_place(c)})" + f" {_sentence(c['computed'])}" * (heading == "What does not")
+            f"([{NAVIGATION[c['paper']]}](docs/{c['paper']}.md#findings), {chapters.place(c)})"
+            + f" {_sentence(c['computed'])}"
+            * (heading == "What does not")
             for c in main
             if c["verdict"] in verdicts
         ]
@@ -238,14 +247,15 @@ def exhibit(name: str) -> str:
 def filled(page: Path, ledger: pd.DataFrame) -> str:
     """A page with new text from each comment such as ``findings`` to the next ``end``."""
     makers = {
-        "findings": lambda name: findings(ledger, name or page.stem),
+        "findings": lambda _: findings(ledger, page.stem),
+        "claim": lambda start: one_claim(ledger, page.stem, start),
         "experiments": lambda _: experiments(ledger, page.stem),
         "headlines": lambda _: headlines(ledger),
         "tally": lambda _: tally(ledger),
         "table": exhibit,
     }
     return re.sub(
-        rf"(?s)(<!-- ({'|'.join(makers)}) ?(\S*) -->).*?<!-- end -->",
+        rf"(?s)(<!-- ({'|'.join(makers)}) ?([^\n]*?) -->).*?<!-- end -->",
         lambda found: f"{found[1]}\n\n{makers[found[2]](found[3])}\n\n<!-- end -->",
         page.read_text("utf-8"),
     )

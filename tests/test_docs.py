@@ -52,6 +52,14 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / unquote(target)).exists()] == []
 
 
+@every_page
+def test_links_lead_to_headings(page):
+    for name, anchor in re.findall(r"\]\(((?:[\w/-]+\.md)?)#([^)]+)\)", page.read_text("utf-8")):
+        text = (page.parent / name if name else page).read_text("utf-8").lower()
+        headings = (re.sub(r"[^\w -]", "", line) for line in re.findall("(?m)^#+ (.*)", text))
+        assert anchor in [line.replace(" ", "-") for line in headings], f"{name}#{anchor}"
+
+
 def test_generated_pages_are_current():
     pages = runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]()
     stale = [path.name for path, text in pages.items() if path.read_text("utf-8") != text]

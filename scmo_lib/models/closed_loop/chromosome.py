@@ -3,7 +3,7 @@
 | Segment | A key for each | Decides |
 | --- | --- | --- |
 | Design | Supplier and facility | Whether it is closed, or its fortification or capacity level |
-| Surcharges | Fleet | How much dearer its lanes look, which saves it for where it gains most |
+| Surcharges | Fleet | How much dearer its lanes look (up to a mean lane's cost), to spare it |
 | Weight | (one key) | The mix of money and impact that "cheapest" refers to |
 | Contracts | Factory, without multiple sourcing | Its one supplier |
 | Products | Product | The order in which they are recycled, lowest key first |

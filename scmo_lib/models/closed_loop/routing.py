@@ -14,6 +14,15 @@ buyer b comes from the plant p (a factory, remanufacturer or recycler) with the 
 where supply and delivery are the costs of the cheapest routes into and out of p that have capacity
 left. While a market is served, these costs only rise. Each is therefore kept as a *label*, a lower
 bound, and its route is searched for only when that label is part of the least sum.
+
+A unit's *gain* is w₁ times its marginal revenue, less its cost. A block starts at the highest
+prices, and is decoded in three steps:
+
+1. In each market, the buyers take turns by priority. Each gets the products with the greatest
+   gain, or the least loss, until its responsiveness rate is met.
+2. If used products were lacking, more of those products are sold new, and step 1 is repeated.
+3. Demand is met wherever the gain is positive. Then prices fall, one level a round, where the added
+   demand gains too. Recycled material replaces a factory's purchases by the same rule.
 """
 
 from typing import Any, NamedTuple

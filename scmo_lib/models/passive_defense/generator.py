@@ -16,7 +16,7 @@ _SIDE = 50 / 2**0.5  # sites lie in a square whose diagonal is the longest print
 # Section 5.4 of Ayoughi et al., doi:10.30473/coam.2022.60472.1173.
 _PRINTED = {
     "distributor_capacity": (4000, 4000),
-    "distributor_warehouse_capacity": (4000, 4000),
+    "distributor_warehouse_capacity": (4000, 4000),  # assumed equal to the site's capacity
     "plant_warehouse_distance": (1, 50),
     "distributor_warehouse_distance": (1, 50),
     "return_rate": (0.05, 0.09),
@@ -40,8 +40,9 @@ _ASSUMED = {
     "retailer_spacing": (2, 2),
 }
 
-# Ranges of the mode. Only 6,000 is printed for its parameter: 30 is the one figure in the sentence
-# on demand, and 5,000 the cheapest of three kinds of centre that the model does not have.
+# Ranges of the mode m of a fuzzy number m (1 - r), m, m (1 + r), with r from 0 to 1. Only 6,000 is
+# printed for its parameter: 30 is given for returns, in the sentence on demand, and 5,000 is the
+# cheapest of three kinds of centre that the model does not have.
 _FUZZY = {
     "demand": (30, 30),
     "distributor_opening_cost": (6000, 6000),
@@ -78,7 +79,7 @@ def generate(
     """Draw an instance as section 5.4 of Ayoughi et al. describes.
 
     Grades come from grey relational analysis of synthetic interval fuzzy ratings, and risks are
-    the 95% value at risk of synthetic losses. docs/ayoughi2022.md lists every range.
+    the 95% value at risk of synthetic losses. The ranges are at the top of this module.
 
     As ``printed``, the minimum flexibility is 200 to 500 units, which is out of scale with the
     demand assumed here. ``calibrated`` rescales it and nothing else: buying 20% to 50% of demand,
