@@ -203,14 +203,14 @@ def one_claim(ledger: pd.DataFrame, key: str, start: str) -> str:
 
 
 def findings(ledger: pd.DataFrame, key: str) -> str:
-    """One paper's tally, its main findings, and every other negative verdict on its authors."""
+    """One folder's tally, its main findings, and every other negative verdict on its authors."""
     own = ledger[(ledger["paper"] == key) & ~ledger["kind"].isin(claims.APART)]
     main = _main_findings(ledger, key)
     negative = own[own["verdict"].isin(GROUPS["What does not"])].to_dict("records")
     lines = map(_finding, main + [claim for claim in negative if claim not in main])
     counts = own["verdict"].value_counts()
     total = ", ".join(f"{counts[v]} `{v}`" for v in FAIR_ORDER if v in counts)
-    head = f"The verdicts on the authors' {len(own)} claims: {total}. "
+    head = f"The verdicts on the authors' {len(own)} claims: {total}. " * bool(total)
     links = "See [every claim](../figures/claims.csv), and [how they are judged](verdicts.md)."
     return f"{head}{links}\n\n" + "\n".join(lines)
 
@@ -247,7 +247,7 @@ def exhibit(name: str) -> str:
 def filled(page: Path, ledger: pd.DataFrame) -> str:
     """A page with new text from each comment such as ``findings`` to the next ``end``."""
     makers = {
-        "findings": lambda _: findings(ledger, page.stem),
+        "findings": lambda name: findings(ledger, name or page.stem),
         "claim": lambda start: one_claim(ledger, page.stem, start),
         "experiments": lambda _: experiments(ledger, page.stem),
         "headlines": lambda _: headlines(ledger),

@@ -20,11 +20,11 @@ def out(tmp_path_factory):
     out = tmp_path_factory.mktemp("report") / "out"
     uncommitted = shutil.ignore_patterns(".*", "notebooks", "answer", "kept_*")
     shutil.copytree(ROOT / "figures", out, ignore=uncommitted)
-    name = "rezaei_jarie/03_robust_planning"
-    page = render_notebook(nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4), name)
-    (folder := out / "rezaei_jarie" / "notebooks").mkdir()
-    (folder / "03_robust_planning.html").write_text(page, "utf-8")
-    shutil.copy(NOTEBOOKS / f"{name}.ipynb", folder)
+    for path in NOTEBOOKS.glob("*/*.ipynb"):
+        page = render_notebook(nbformat.read(path, 4), f"{path.parent.name}/{path.stem}")
+        (folder := out / path.parent.name / "notebooks").mkdir(parents=True, exist_ok=True)
+        (folder / f"{path.stem}.html").write_text(page, "utf-8")
+        shutil.copy(path, folder)
     report.write(out)
     return out
 
@@ -39,7 +39,9 @@ def test_no_link_is_broken_and_every_page_has_the_same_navigation(out):
             assert target.is_file(), f"{path.name}: {link}"
             assert not anchor or f'id="{anchor}"' in pages[target], f"{path.name}: {link}"
         menus.add(re.search("<nav>.*</nav>", text, re.S)[0].replace("../", ""))
-    assert len(pages) >= 10 and len(menus) == 1
+    assert len(pages) >= 40 and len(menus) == 1
+    lesson = pages[out.resolve() / "mohebbi2025" / "notebooks" / "04_cost_sensitivity.html"]
+    assert 'href="02_exact_model.html"' in lesson
 
 
 @pytest.mark.parametrize("paper", PAPERS)

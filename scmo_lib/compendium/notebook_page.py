@@ -42,6 +42,10 @@ class _Renderer(IPythonRenderer):
         fold = re.fullmatch(r"\s*(<details><summary>[\w ]+</summary>|</details>)\s*", html)
         return html if fold else super().block_html(html)
 
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        """A link to a neighbouring notebook leads to its page."""
+        return super().link(text, re.sub(r"^(\w+)\.ipynb", r"\1.html", url), title)
+
     def block_math(self, body: str) -> str:
         return f'<div class="scroll">{_mathml(body, "block")}</div>'
 
