@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from scmo_lib.errors import InputError, unknown
 from scmo_lib.exact.blocks import Block, Flows
+from scmo_lib.milp.big_m import tightened
 from scmo_lib.milp.deadline import Deadline
 from scmo_lib.milp.layout import Layout
 from scmo_lib.milp.linear import Linear
@@ -148,8 +149,12 @@ def design_columns(program: Program, names: Sequence[str]) -> np.ndarray:
 
 
 def _strengthened(program: Program, valid: Inequalities | None) -> Linear:
-    """The program's constraints with the valid inequalities, in the unit of most amounts."""
-    linear, units = program.linear, program.layout.units
+    """The program's constraints with the valid inequalities, in the unit of most amounts.
+
+    A capacity that stands for "no limit" is cut first. It would multiply the round-off of a dual
+    value into the slope of a cut.
+    """
+    linear, units = tightened(program.linear, program.semi_continuous), program.layout.units
     if valid is None:
         return linear
     unit = power_of_two(np.median(units[~linear.integer]))
