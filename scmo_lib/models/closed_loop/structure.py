@@ -22,6 +22,7 @@ import scipy.sparse as sp
 import xarray as xr
 
 from scmo_lib.milp.layout import Layout
+from scmo_lib.milp.linear import FEASIBLE
 from scmo_lib.milp.structure import Blocks, Inequalities, Selection, Structure
 from scmo_lib.models.closed_loop.milp import SALES, state
 from scmo_lib.models.closed_loop.schema import DESIGN, SCHEMA
@@ -79,7 +80,9 @@ def _of_block(data: xr.Dataset, layout: Layout, period: int, scenario: int) -> I
         least = demand.min("price_level").values.reshape(buyers, -1).sum(axis=1)
         share = data.return_share.values.max(axis=1) if returned else np.ones(buyers)
         share = np.where(share > 0, share.clip(1e-6), 0.0)  # HiGHS would drop a smaller one
-        least = least * data[f"{market}responsiveness"].values * share
+        # A share that is within a plan's tolerance of zero must not force a site open.
+        met = data[f"{market}responsiveness"].values
+        least = least * np.where(met > FEASIBLE, met, 0.0) * share
         count = 0
         for flow in flows:
             columns, site = lanes(flow), _SITE.get(flow, flow.partition("_to_")[0])
