@@ -164,6 +164,9 @@ class Solver:
     def optimum(self) -> Result:
         """Solve to optimality, or to infeasibility. Any other end raises `Stopped`."""
         result = self.solve()
+        if result.status == "unbounded":  # beside huge gains, round-off can pass for a ray
+            self.clear_basis()
+            result = self.solve()
         if result.status not in ("optimal", "infeasible"):
             raise Stopped(result.status)
         return result
