@@ -33,7 +33,7 @@ class ByLevels:
         until = min(deadline.time_limit, began + seconds)
 
         def allowed() -> float:
-            return tolerance(search.bound(level) if level.design is None else level.relaxed)
+            return tolerance(search.bound(level) if level.design is None else search.reached(level))
 
         def late() -> bool:
             started = level.design is not None and search.bound(level) < math.inf

@@ -4,6 +4,7 @@ It alternates between the master and the blocks, whose integer variables it rela
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +18,7 @@ _BORROWED = 40  # most passes that a master with a floor takes from those of oth
 _SLOPES = 1e-6, 1e6  # beyond these multiples of the mean slope, one objective counts alone
 _STEPS = 0.4, 0.99, 0.99  # shares of the way from the centre to a design, at which cuts are taken
 _DRIFT = 0.1  # share of that way by which the centre then moves
+_REPEATS = 8  # most times that the master may return a design that is cut off, with the same bound
 _NUDGE = 1e-4  # a closed site is opened by this much, so that its slope is the least valid one
 
 
@@ -38,6 +40,7 @@ class Subproblem:
     seconds: float = 0.0
     passes: list[Pass] = field(default_factory=list)
     tried: set[bytes] = field(default_factory=set)
+    cut_off: Counter[tuple[bytes, str]] = field(default_factory=Counter)  # by design and bound
 
     def __post_init__(self) -> None:
         if self.floor == -math.inf:
@@ -65,6 +68,14 @@ class Search:
         if (bound := self.bound(task)) == -math.inf:
             return 0.0
         return bound - task.weights @ plan.values if (plan := self.best(task)) else math.inf
+
+    def reached(self, task: Subproblem) -> float:
+        """The best value with fractions in the blocks, or that of a plan that is clearly better.
+
+        The first may pay a forbidding cost, and a share of that would be no fit tolerance.
+        """
+        value = float(task.weights @ plan.values) if (plan := self.best(task)) else -math.inf
+        return value if task.relaxed < value - 0.005 * abs(value) else task.relaxed
 
     def begin(self, task: Subproblem, tolerance: float) -> None:
         """Find what the best of the known designs is worth."""
@@ -100,13 +111,16 @@ class Search:
             return False
         if task.centre is None:
             self.lagrangian(task)
-        elif (design := self._separate(task, design, cheap, enough, tolerance)) is not None:
-            if design.tobytes() not in task.tried:
-                self.evaluate(task, design, RELAXED / 2 * tolerance)
-            elif cheap.any():
-                task.cheap_limit = task.cheap_limit / 2 if task.cheap_limit > 0.3 else 0.0
-            else:
-                return False
+        elif (chosen := self._separate(task, design, cheap, enough, tolerance)) is None:
+            # Beside a huge cost, a cut can be finer than the master's tolerances, and do nothing.
+            task.cut_off[key := (design.tobytes(), f"{bound:.6g}")] += 1
+            return task.cut_off[key] <= _REPEATS
+        elif chosen.tobytes() not in task.tried:
+            self.evaluate(task, chosen, RELAXED / 2 * tolerance)
+        elif cheap.any():
+            task.cheap_limit = task.cheap_limit / 2 if task.cheap_limit > 0.3 else 0.0
+        else:
+            return False
         return True
 
     def passes(self, task: Subproblem) -> list[Pass]:

@@ -53,7 +53,7 @@ def optimum(benders: Benders, objective: int, gap: float) -> Solution:
         for share in (0.8, 1.0):
             if not solved():
                 levels.work(level, tolerance, share * deadline.left)
-        done = solved() or search.slack(level) <= tolerance(level.relaxed)
+        done = solved() or search.slack(level) <= tolerance(search.reached(level))
         status = "optimal" if done else "time_limit"
         status = "infeasible" if search.bound(level) == -math.inf else status
     except Stopped as reason:
