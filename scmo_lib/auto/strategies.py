@@ -110,7 +110,8 @@ def _by_weights(search: Search, pool: Pool) -> None:
             if not weights.step((v, max(abs(v[0]), 0.3 * pool.span[0])) for v in values):
                 return
     except Stopped as reason:
-        if reason.status == "infeasible" and not pool.points:
+        doubted = reason.status == "infeasible" and not pool.points
+        if doubted and benders.confirm_infeasible() == "infeasible":
             raise Infeasible from None
         raise
 

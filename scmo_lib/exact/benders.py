@@ -21,6 +21,7 @@ from scmo_lib.exact.master import Master, Pass
 from scmo_lib.exact.stages import Stages
 from scmo_lib.milp import proofs
 from scmo_lib.milp.deadline import Deadline, Stopped, in_threads
+from scmo_lib.milp.session import Outcome, Session
 
 Value = TypeVar("Value")
 
@@ -158,6 +159,14 @@ class Benders:
             Plan(values, sizes, design, partial(stages.plan, design, tuple(flows)))
         )
 
+    def add_outcome(self, outcome: Outcome) -> None:
+        """Record the plan from a solve of the whole MILP, if it has one."""
+        if (x := outcome.x) is not None and (program := self.stages.whole):
+            (values, sizes), count = np.zeros((2, 2)), len(program.gains)
+            values[:count], sizes[:count] = program.values(x), np.abs(program.gains) @ np.abs(x)
+            write = program.layout.writer(x)
+            self.add_plan(Plan(values, sizes, self.stages.design_of(write()), write))
+
     def add_plan(self, plan: Plan) -> Plan:
         """Record a plan, unless a known one is as good."""
         if not (self.values >= plan.values).all(axis=1).any():
@@ -193,6 +202,22 @@ class Benders:
             return -math.inf
         applies &= known.weights[:, 0] > 0
         return float((known.caps - known.weights[:, 1] * floor)[applies].min(initial=np.inf))
+
+    def confirm_infeasible(self) -> str:
+        """The status of a model for which the blocks or the master allow no plan.
+
+        The whole MILP has to agree, where there is one. A plan contradicts the claim, and then
+        no bound is kept.
+        """
+        status = "infeasible"
+        if not self.plans and (program := self.stages.whole):
+            outcome = Session(program, self.deadline, gap=1.0).solve(np.eye(len(program.gains))[0])
+            if (status := outcome.status) != "infeasible":
+                self.bounds = proofs.Bounds(2)
+            self.add_outcome(outcome)
+        if self.plans:
+            self.withdraw()
+        return "inexact" if self.plans else status
 
     def withdraw(self) -> None:
         """Forget every bound, because a plan has beaten one."""

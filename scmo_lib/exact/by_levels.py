@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from scmo_lib.exact.benders import TIE_BREAK, Plan, weights_of
+from scmo_lib.exact.benders import TIE_BREAK, weights_of
 from scmo_lib.exact.blocks import Flows, WarmStart
 from scmo_lib.exact.subproblems import Search, Subproblem
 from scmo_lib.milp.deadline import Stopped
@@ -99,11 +99,7 @@ class ByLevels:
             level.weights[:count], np.array([-np.inf, level.floor])[:count],
             until - self._deadline.elapsed, program.layout.vector(plan.write()) if plan else None,
         )  # fmt: skip
-        if (x := outcome.x) is not None:
-            values, sizes = np.zeros((2, 2))
-            values[:count], sizes[:count] = program.values(x), np.abs(program.gains) @ np.abs(x)
-            write = program.layout.writer(x)
-            benders.add_plan(Plan(values, sizes, self._stages.design_of(write()), write))
+        benders.add_outcome(outcome)
         benders.add_bound(level.weights, outcome.bound, level.floor)
         if outcome.status != "time_limit" and search.slack(level) > tolerance:
             raise Stopped("interrupted" if outcome.status == "interrupted" else "inexact")

@@ -55,7 +55,8 @@ def optimum(benders: Benders, objective: int, gap: float) -> Solution:
                 levels.work(level, tolerance, share * deadline.left)
         done = solved() or search.slack(level) <= tolerance(search.reached(level))
         status = "optimal" if done else "time_limit"
-        status = "infeasible" if search.bound(level) == -math.inf else status
+        if search.bound(level) == -math.inf:
+            raise Stopped("infeasible")
     except Stopped as reason:
         status = _status(benders, reason)
     sign, plan, bound = float(stages.signs[objective]), search.best(level), search.bound(level)
@@ -83,13 +84,12 @@ def front(
 
 
 def _status(benders: Benders, reason: Stopped) -> str:
-    if reason.status == "infeasible" and benders.plans:
-        benders.withdraw()
+    status = benders.confirm_infeasible() if reason.status == "infeasible" else reason.status
     if benders.unsound:
         proofs.withdraw()
     # A subproblem that the solver gave up on leaves the plans, and their gaps, valid.
-    failed = reason.status == "error" and benders.plans
-    return "inexact" if benders.unsound or failed else reason.status
+    failed = status == "error" and benders.plans
+    return "inexact" if benders.unsound or failed else status
 
 
 class Sweep:
@@ -217,7 +217,8 @@ class Sweep:
         def state(level: Subproblem) -> str:
             if bound(level) == -math.inf:
                 return "infeasible"
-            solved = status == "optimal" or (search.best(level) and self.solved(level))
+            bounded = search.best(level) and bound(level) < math.inf
+            solved = status == "optimal" or (bounded and self.solved(level))
             return "optimal" if solved else status
 
         def table(plans: Iterable[Plan]) -> pd.DataFrame:
