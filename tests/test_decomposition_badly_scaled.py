@@ -120,3 +120,19 @@ def test_the_whole_model_has_to_agree_that_there_is_no_plan(monkeypatch):
     with pytest.warns(RuntimeWarning, match="withdrawn"):
         front = decomposed_front(model, design=["open"], minimize=costs)
     assert front.status == "inexact" and len(front) == 1 and front.details.gap.isna().all()
+
+
+def test_the_search_that_starts_auto_gives_the_same_plans_in_a_tiny_unit_of_amount():
+    data, unit = closed_loop.SCHEMA.validate(tiny("closed_loop", 0)), 2.0**-36
+    small = data.copy()
+    for parameter in closed_loop.SCHEMA.parameters:
+        power = parameter.unit.startswith("units") - parameter.unit.endswith("per unit")
+        small[parameter.name] = data[parameter.name] * unit**power
+    ordinary, problem = closed_loop.problem(data), closed_loop.problem(small)
+    keys = np.random.default_rng(0).random((20, problem.n_keys))
+    (expected, broken), (values, violation) = ordinary.evaluate(keys), problem.evaluate(keys)
+    assert values == pytest.approx(expected) and ((violation > 0) == (broken > 0)).all()
+    milp, row = closed_loop.build(small), violation.argmin()
+    plan = problem.plan(keys[row])
+    assert milp.violations(plan).empty
+    assert milp.evaluate(plan).to_numpy() == pytest.approx(values[row])

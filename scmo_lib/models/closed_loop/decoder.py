@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from scmo_lib.milp.scaling import power_of_two
 from scmo_lib.models.closed_loop import plans
 from scmo_lib.models.closed_loop.chromosome import Chromosome
 from scmo_lib.models.closed_loop.network import fixed_charges, flatten
 from scmo_lib.models.closed_loop.paths import cheapest_paths
 from scmo_lib.models.closed_loop.routing import operate
-from scmo_lib.models.closed_loop.schema import SCHEMA
+from scmo_lib.models.closed_loop.schema import MARKETS, OPERATIONS, SCHEMA
 from scmo_lib.search.problem import Problem, checked_keys
 
 _LANE_COSTS = 10**6  # the most that a batch of individuals holds, which bounds the memory
@@ -33,8 +34,26 @@ def problem(instance: xr.Dataset, **settings: Any) -> Problem:
     )
 
 
+def _in_moderate_amounts(data: xr.Dataset) -> tuple[xr.Dataset, float]:
+    """The data in a smaller unit of amount if every demand is below 1, and that unit.
+
+    Routing takes an amount of 1e-9 for none, and would let a part of a tiny demand go unmet.
+    """
+    most = max(float(data[f"{market}demand"].max()) for market in MARKETS)
+    if not 0 < most < 1:
+        return data, 1.0
+    unit, data = float(power_of_two(most / 1024)), data.copy()
+    for parameter in SCHEMA.parameters:
+        if parameter.unit.startswith("units"):
+            data[parameter.name] = data[parameter.name] / unit
+        elif parameter.unit.endswith("per unit"):
+            data[parameter.name] = data[parameter.name] * unit
+    return data, unit
+
+
 class _Decoder:
     def __init__(self, data: xr.Dataset, settings: Mapping[str, Any]) -> None:
+        data, self.unit = _in_moderate_amounts(data)
         self.data, self.network, self.fixed = data, flatten(data, settings), fixed_charges(data)
         self.chromosome = Chromosome(data, settings, self.network)
         self.n_keys = sum(self.chromosome.segments)
@@ -60,4 +79,8 @@ class _Decoder:
         count = operate(self.network, genes, paths).shipped[0]  # once to count, and once to record
         out = operate(self.network, genes, paths, shipments=count)
         option = self.chromosome.design.built(genes.option, out.used)
-        return plans.plan(self.data, option[0], genes.contract[0], out)
+        plan = plans.plan(self.data, option[0], genes.contract[0], out)
+        if self.unit == 1:
+            return plan
+        amounts = (name for name in OPERATIONS if not name.endswith("chosen"))
+        return plan.assign({name: plan[name] * self.unit for name in amounts})
