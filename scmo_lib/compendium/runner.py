@@ -1,6 +1,7 @@
 """Run notebooks into an output folder, skipping those whose output is up to date."""
 
 import json
+import os
 import platform
 import re
 import threading
@@ -88,6 +89,8 @@ def execute(
         workers.SCHEDULER_VARIABLE: scheduler or "",
         CACHE_VARIABLE: str(root.resolve() / ".cache"),
     }
+    if together > 1:  # else each notebook's linear algebra would start a thread on every core
+        variables["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS", str(jobs // together))
     failures = {}
     pool, ended = ThreadPoolExecutor(together), threading.Event()
     waiting = {name: job.paper for name, (job, _) in named.items()}
