@@ -130,7 +130,7 @@ def _search(task: Task, options: Options, watch: Watch) -> Front:
 def _problem(task: Task, method: str, watch: Watch) -> search.Problem:
     """The decoder. It and the algorithm are used once off the clock, which may compile them."""
     watch.tell("preparing the decoder (its first use compiles it)")
-    problem = task.model.problem(task.instance, **task.settings)
+    problem = task.problem()
     count = len(problem.senses)
     toy = search.Problem(count + 1, problem.senses, lambda keys: (keys[:, 1:], 0 * keys[:, 0]))
     with watch.deadline.paused():

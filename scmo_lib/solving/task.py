@@ -12,6 +12,7 @@ import xarray as xr
 from scmo_lib import _memory, models
 from scmo_lib._engine.milp.program import Program
 from scmo_lib._engine.structure import Structure
+from scmo_lib._problem import Problem
 from scmo_lib._senses import Senses
 from scmo_lib.errors import InputError
 from scmo_lib.models.formulation import Formulation
@@ -60,6 +61,10 @@ class Task:
     def milp(self) -> Formulation:
         """The MILP, built on first use."""
         return self.model.build(self.instance, **self.settings)
+
+    def problem(self) -> Problem:
+        """The decoder, for the heuristics."""
+        return self.model.problem(self.instance, **self.settings)
 
     def program(self, senses: Senses) -> Program:
         """The MILP with only these objectives."""
