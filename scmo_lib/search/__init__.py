@@ -1,7 +1,8 @@
 """Population-based search on random keys. It knows no particular model.
 
 Every algorithm is called as ``algorithm(problem, budget, seed=..., **options)``, and returns a
-`Result`. `nsga2` is the shortest to read, and has an example.
+`Result`. The option ``start`` takes your own keys, or an earlier result, as the first individuals.
+`nsga2` is the shortest to read, and has an example.
 """
 
 from collections.abc import Callable

@@ -6,7 +6,7 @@ from scmo_lib.errors import require_range
 from scmo_lib.search.breeding import iteration_limit
 from scmo_lib.search.population import Population, leaders
 from scmo_lib.search.problem import Problem
-from scmo_lib.search.run import Budget, Result, Run, checked_count
+from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
 
 
 def aco_tlbo(
@@ -14,6 +14,7 @@ def aco_tlbo(
     budget: int | Budget,
     *,
     seed: int = 0,
+    start: Start = None,
     population: int = 100,
     ants: int = 15,
     locality: float = 1.0,
@@ -27,7 +28,7 @@ def aco_tlbo(
 
     Parameters
     ----------
-    problem, budget, seed
+    problem, budget, seed, start
         As for `Run`.
     population
         n_pop, the size of the archive.
@@ -48,7 +49,7 @@ def aco_tlbo(
     # Eq. 51, with the square that Socha and Dorigo (2008) have and the paper lacks.
     weights = np.exp(-0.5 * (np.arange(size) / (locality * size)) ** 2)
 
-    run = Run(problem, budget, seed)
+    run = Run(problem, budget, seed, start)
     archive = run.sample(size).best(size)
     iteration = 0
     while iteration < limit and run.continues(archive):

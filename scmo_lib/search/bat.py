@@ -11,7 +11,7 @@ import numpy as np
 from scmo_lib.errors import require_range
 from scmo_lib.search.archive import Archive
 from scmo_lib.search.problem import Problem
-from scmo_lib.search.run import Budget, Result, Run, checked_count
+from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
 
 
 def bat(
@@ -19,6 +19,7 @@ def bat(
     budget: int | Budget,
     *,
     seed: int = 0,
+    start: Start = None,
     population: int = 100,
     archive: int = 100,
     improvement: float = 0.5,
@@ -40,7 +41,7 @@ def bat(
 
     Parameters
     ----------
-    problem, budget, seed, population
+    problem, budget, seed, start, population
         As for `nsga2`.
     archive, improvement
         The most points kept, and the neighbours of them tried in each iteration, as a share of the
@@ -64,7 +65,7 @@ def bat(
     require_range("quietening", quietening, 0, 1)
     require_range("walk", walk, 0, 1)
 
-    run = Run(problem, budget, seed)
+    run = Run(problem, budget, seed, start)
     bats = run.sample(size)
     best = Archive(run, bats, archive, improvement)
     velocity = np.zeros_like(bats.keys)

@@ -11,21 +11,26 @@ from scmo_lib._jit import kernel
 
 
 @kernel
+def _beats(a: np.ndarray, a_violation: float, b: np.ndarray, b_violation: float) -> bool:
+    """Whether the point with the costs `a` dominates the one with the costs `b`."""
+    if a_violation > 0 or b_violation > 0:
+        return a_violation < b_violation
+    better = False
+    worse = False
+    for k in range(len(a)):
+        better |= a[k] < b[k]
+        worse |= a[k] > b[k]
+    return better and not worse
+
+
+@kernel
 def dominates(
     a: np.ndarray, a_violation: np.ndarray, b: np.ndarray, b_violation: np.ndarray
 ) -> np.ndarray:
     """Whether each row of `a` dominates the same row of `b`."""
     wins = np.empty(len(a), np.bool_)
     for i in range(len(a)):
-        if a_violation[i] > 0 or b_violation[i] > 0:
-            wins[i] = a_violation[i] < b_violation[i]
-        else:
-            better = False
-            worse = False
-            for k in range(a.shape[1]):
-                better |= a[i, k] < b[i, k]
-                worse |= a[i, k] > b[i, k]
-            wins[i] = better and not worse
+        wins[i] = _beats(a[i], a_violation[i], b[i], b_violation[i])
     return wins
 
 
@@ -207,6 +212,27 @@ def best_first(costs: np.ndarray, violation: np.ndarray) -> np.ndarray:
     rank = _ranks(costs, violation, order)
     distance = _crowding(costs, rank, order)
     return _sorted_by(rank + 0.5 / (1 + distance), np.arange(len(costs)))
+
+
+@kernel
+def tournament_winners(costs: np.ndarray, violation: np.ndarray, rivals: np.ndarray) -> np.ndarray:
+    """The winner of each binary tournament: the one that dominates, or else the less crowded.
+
+    `rivals` has the indices of two points in each row. The first of them wins a tie.
+    """
+    order = _lexicographic_order(costs, violation)
+    distance = _crowding(costs, _ranks(costs, violation, order), order)
+    winners = np.empty(len(rivals), np.int64)
+    for row in range(len(rivals)):
+        one = rivals[row, 0]
+        other = rivals[row, 1]
+        if _beats(costs[one], violation[one], costs[other], violation[other]):
+            winners[row] = one
+        elif _beats(costs[other], violation[other], costs[one], violation[one]):
+            winners[row] = other
+        else:
+            winners[row] = other if distance[other] > distance[one] else one
+    return winners
 
 
 @kernel

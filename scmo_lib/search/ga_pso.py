@@ -7,7 +7,7 @@ from scmo_lib.search import dominance
 from scmo_lib.search.breeding import GeneticStep, iteration_limit
 from scmo_lib.search.population import leaders, personal_bests
 from scmo_lib.search.problem import Problem
-from scmo_lib.search.run import Budget, Result, Run, checked_count
+from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
 
 
 def ga_pso(
@@ -15,6 +15,7 @@ def ga_pso(
     budget: int | Budget,
     *,
     seed: int = 0,
+    start: Start = None,
     population: int = 100,
     crossover_rate: float = 0.8,
     mutation_rate: float = 0.1,
@@ -33,7 +34,7 @@ def ga_pso(
 
     Parameters
     ----------
-    problem, budget, seed, population
+    problem, budget, seed, start, population
         As for `nsga2`.
     crossover_rate, mutation_rate
         p_c and p_m: the children and the mutants of an iteration, as shares of the population.
@@ -53,7 +54,7 @@ def ga_pso(
     require_range("damping", damping, 0, 1)
     limit = iteration_limit(iterations)
 
-    run = Run(problem, budget, seed)
+    run = Run(problem, budget, seed, start)
     swarm = run.sample(size)
     own_best = swarm
     velocity = np.zeros_like(swarm.keys)

@@ -6,7 +6,7 @@ from scmo_lib.errors import require_range
 from scmo_lib.search.breeding import GeneticStep, iteration_limit, stretches
 from scmo_lib.search.population import Population
 from scmo_lib.search.problem import Problem
-from scmo_lib.search.run import Budget, Result, Run, checked_count
+from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
 
 
 def ga_sa(
@@ -14,6 +14,7 @@ def ga_sa(
     budget: int | Budget,
     *,
     seed: int = 0,
+    start: Start = None,
     population: int = 100,
     crossover_rate: float = 0.7,
     mutation_rate: float = 0.1,
@@ -32,7 +33,7 @@ def ga_sa(
 
     Parameters
     ----------
-    problem, budget, seed, population, crossover_rate, mutation_rate, swaps, iterations
+    problem, budget, seed, start, population, crossover_rate, mutation_rate, swaps, iterations
         As for `ga_pso`.
     temperature, cooling
         T0, and the factor α on the temperature after each iteration.
@@ -43,7 +44,7 @@ def ga_sa(
     require_range("cooling", cooling, 0, 1)
     limit = iteration_limit(iterations)
 
-    run = Run(problem, budget, seed)
+    run = Run(problem, budget, seed, start)
     current = run.sample(size)
     archive = current.front(size)
     iteration = 0

@@ -21,7 +21,7 @@ from scmo_lib.search import dominance, variation
 from scmo_lib.search._store import Store
 from scmo_lib.search.population import Population
 from scmo_lib.search.problem import Problem
-from scmo_lib.search.run import Budget, Result, Run, checked_count
+from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
 
 
 def hybrid_pso(
@@ -29,6 +29,7 @@ def hybrid_pso(
     budget: int | Budget,
     *,
     seed: int = 0,
+    start: Start = None,
     population: int = 150,
     vns_steps: int = 15,
     archive_size: int = 200,
@@ -44,7 +45,7 @@ def hybrid_pso(
 
     Parameters
     ----------
-    problem, budget, seed, population
+    problem, budget, seed, start, population
         As for `nsga2`.
     vns_steps
         The length of a VNS, and of the parallel search that makes each first particle. The start
@@ -61,13 +62,15 @@ def hybrid_pso(
     steps = checked_count("vns_steps", vns_steps, 1)
     capacity = checked_count("archive_size", archive_size, 1)
 
-    run = Run(problem, budget, seed)
+    run = Run(problem, budget, seed, start)
     store = Store(run, 9 * size)  # a particle, its best, its five candidates, and the archive
     operators = _Operators(store, repair)
-    swarm = _first_swarm(store, operators, size, steps)
+    first = store.add(run.sample(size))
+    given = first[:0] if start is None else first  # the archive must not lose the user's points
+    swarm = _first_swarm(store, operators, first, steps, given)
     own_best = swarm
     swarm_best = swarm.best(1)
-    archive = swarm.front(capacity)
+    archive = (swarm + given).front(capacity)
     workspace = np.empty((size, problem.n_keys))  # of every VNS, since new memory is slow to get
     while run.continues(archive):
         store.keep_only(swarm, own_best, swarm_best, archive)
@@ -102,6 +105,7 @@ def site_nsga2(
     budget: int | Budget,
     *,
     seed: int = 0,
+    start: Start = None,
     population: int = 200,
     crossover_rate: float = 0.85,
     mutation_rate: float = 0.01,
@@ -111,7 +115,7 @@ def site_nsga2(
 
     Parameters
     ----------
-    problem, budget, seed, population, crossover_rate, mutation_rate
+    problem, budget, seed, start, population, crossover_rate, mutation_rate
         As for `nsga2`.
     repair
         As for `hybrid_pso`.
@@ -120,7 +124,7 @@ def site_nsga2(
     require_range("crossover_rate", crossover_rate, 0, 1)
     require_range("mutation_rate", mutation_rate, 0, 1)
 
-    run = Run(problem, budget, seed)
+    run = Run(problem, budget, seed, start)
     store = Store(run, 3 * size)  # the parents, their children, and the mutants
     operators = _Operators(store, repair)
     parents = store.add(run.sample(size)).best(size)
@@ -227,9 +231,15 @@ def _best_of_each(ranks: np.ndarray, size: int) -> np.ndarray:
     return ranks.reshape(-1, size).argmin(axis=0) * size + np.arange(size)
 
 
-def _first_swarm(store: Store, operators: _Operators, size: int, steps: int) -> Population:
-    """Section 4.2: distinct results of the parallel neighbourhood search, from random starts."""
-    swarm = _parallel_search(store, store.add(store.run.sample(size)), operators, steps)
+def _first_swarm(
+    store: Store, operators: _Operators, first: Population, steps: int, kept: Population
+) -> Population:
+    """Section 4.2: distinct results of the parallel neighbourhood search, from `first`.
+
+    A duplicate is replaced by a search from a random start. The store does not forget `kept`.
+    """
+    size = len(first)
+    swarm = _parallel_search(store, first, operators, steps, kept)
     for _ in range(2):  # attempts to replace duplicates
         outcomes = np.column_stack((swarm.costs, swarm.violation))
         distinct = np.sort(np.unique(outcomes, axis=0, return_index=True)[1])
@@ -237,7 +247,7 @@ def _first_swarm(store: Store, operators: _Operators, size: int, steps: int) -> 
             break
         starts = store.add(store.run.sample(size - len(distinct)))
         swarm = swarm[distinct]
-        swarm += _parallel_search(store, starts, operators, steps, swarm)
+        swarm += _parallel_search(store, starts, operators, steps, swarm, kept)
     return swarm
 
 

@@ -4,6 +4,7 @@ Coello Coello, Toscano Pulido and Lechuga, "Handling multiple objectives with pa
 optimization", doi:10.1109/TEVC.2004.826067.
 """
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from scmo_lib._jit import kernel
 from scmo_lib.errors import require_range, unknown
 from scmo_lib.search.population import Population, personal_bests
 from scmo_lib.search.problem import Problem
-from scmo_lib.search.run import Budget, Result, Run, checked_count
+from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
 
 
 def mopso(
@@ -20,6 +21,7 @@ def mopso(
     budget: int | Budget,
     *,
     seed: int = 0,
+    start: Start = None,
     population: int = 100,
     repository: int = 100,
     grid: int = 30,
@@ -34,7 +36,7 @@ def mopso(
 
     Parameters
     ----------
-    problem, budget, seed, population
+    problem, budget, seed, start, population
         As for `nsga2`.
     repository, grid
         The most non-dominated points to keep, and the grid's divisions of each objective.
@@ -63,9 +65,9 @@ def mopso(
     segments = problem.segments or (problem.n_keys,)
     divisions = int(grid)
 
-    run = Run(problem, budget, seed)
-    keys = run.rng.random((size, problem.n_keys))
-    swarm = run.evaluate(_exclusive(keys, segments) if velocities == "integer" else keys)
+    run = Run(problem, budget, seed, start)
+    ranked = partial(_exclusive, segments=segments) if velocities == "integer" else None
+    swarm = run.sample(size, ranked)
     own_best = swarm
     velocity = np.zeros_like(swarm.keys)
     archive = _repository(swarm, capacity, divisions, run.rng)

@@ -2,10 +2,13 @@
 
 from typing import Literal
 
+import numpy as np
+
 from scmo_lib.errors import require_range, unknown
+from scmo_lib.search.dominance import tournament_winners
 from scmo_lib.search.problem import Problem
-from scmo_lib.search.run import Budget, Result, Run, checked_count
-from scmo_lib.search.variation import breed
+from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
+from scmo_lib.search.variation import cross_and_mutate
 
 
 def nsga2(
@@ -13,6 +16,7 @@ def nsga2(
     budget: int | Budget,
     *,
     seed: int = 0,
+    start: Start = None,
     population: int = 100,
     operators: Literal["sbx", "two_point"] = "sbx",
     crossover_rate: float = 0.9,
@@ -20,10 +24,15 @@ def nsga2(
 ) -> Result:
     """Breed as many children as parents, and keep the better half by front and crowding.
 
+    Parents are selected as in Deb's reference code. Of two individuals, the one that dominates
+    wins, and if neither does, the one with the larger crowding distance.
+
     Parameters
     ----------
     problem, budget, seed
         What to solve, the evaluations to spend or a `Budget`, and the seed of the random numbers.
+    start
+        Rows of keys, or an earlier `Result`, to put into the first population. See `Run`.
     population
         The number of individuals that go from one iteration to the next.
     operators
@@ -51,9 +60,13 @@ def nsga2(
         raise unknown("operators", operators, ("sbx", "two_point"))
     rates = (float(crossover_rate), float(mutation_rate))
 
-    run = Run(problem, budget, seed)
+    run = Run(problem, budget, seed, start)
     parents = run.sample(size).best(size)
     while run.continues(parents):
-        keys = breed(parents.keys, operators == "sbx", *rates, run.rng)
+        # Two shuffles of the population let every parent enter exactly two tournaments.
+        shuffles = np.concatenate((run.rng.permutation(size), run.rng.permutation(size)))
+        winners = tournament_winners(parents.costs, parents.violation, shuffles.reshape(size, 2))
+        keys = parents.keys.take(winners, axis=0)
+        cross_and_mutate(keys, operators == "sbx", *rates, run.rng)
         parents = (parents + run.evaluate(keys)).best(size)
     return run.result(parents)

@@ -17,7 +17,7 @@ from scmo_lib.errors import InputError, require_range
 from scmo_lib.search import dominance, variation
 from scmo_lib.search.population import Population
 from scmo_lib.search.problem import Problem
-from scmo_lib.search.run import Budget, Result, Run, checked_count
+from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
 
 
 def nsga3(
@@ -25,6 +25,7 @@ def nsga3(
     budget: int | Budget,
     *,
     seed: int = 0,
+    start: Start = None,
     population: int = 100,
     directions: np.ndarray | None = None,
     crossover_rate: float = 1.0,
@@ -34,7 +35,7 @@ def nsga3(
 
     Parameters
     ----------
-    problem, budget, seed, population
+    problem, budget, seed, start, population
         As for `nsga2`.
     directions
         A row for each reference direction, a column for each objective. The default is
@@ -51,7 +52,7 @@ def nsga3(
         directions = reference_directions(objectives, size)
     niches = _Niches(np.array(directions, dtype=float, order="C"), objectives)
 
-    run = Run(problem, budget, seed)
+    run = Run(problem, budget, seed, start)
     parents = niches.survivors(run.sample(size), size, run.rng)
     while run.continues(parents):
         keys = parents.keys[_mates(parents.violation, size + size % 2, run.rng)]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from scmo_lib._jit import kernel
 from scmo_lib._senses import cost_signs
@@ -56,6 +57,9 @@ class Result:
     history: tuple[tuple[int, np.ndarray], ...]
 
 
+Start = Result | ArrayLike | None  # what a run can start from
+
+
 def checked_count(name: str, value: int, least: int) -> int:
     """An option that must be a whole number, as an int."""
     require_range(name, value, least, whole=True)
@@ -73,6 +77,10 @@ class Run:
         A number of evaluations, or a `Budget`.
     seed
         The seed of `rng`, from which the algorithm draws all its random numbers.
+    start
+        Rows of keys, or an earlier `Result`, that the first `sample` takes in place of random
+        ones. They are evaluated again and count against the budget, so the problem may have
+        changed since, as long as its keys mean the same.
 
     Examples
     --------
@@ -87,13 +95,16 @@ class Run:
     250
     """
 
-    def __init__(self, problem: Problem, budget: int | Budget, seed: int) -> None:
+    def __init__(
+        self, problem: Problem, budget: int | Budget, seed: int, start: Start = None
+    ) -> None:
         self.budget = budget if isinstance(budget, Budget) else Budget(budget)
         require_range("evaluations", self.budget.evaluations, 1, whole=True)
         require_range("seconds", self.budget.seconds)
         self.problem = problem
         self.rng = np.random.default_rng(checked_count("seed", seed, 0))
         self.used = 0
+        self._start = _starting_keys(start, problem.n_keys)
         self._signs = cost_signs(problem.senses)
         self._history: list[tuple[int, np.ndarray]] = []
         self._checkpoint = 0.0
@@ -130,9 +141,20 @@ class Run:
         self.used += len(keys)
         return Population(keys, costs, violation)
 
-    def sample(self, size: int) -> Population:
-        """Evaluate `size` random chromosomes."""
-        return self.evaluate(self.rng.random((size, self.problem.n_keys)))
+    def sample(
+        self, size: int, adjust: Callable[[np.ndarray], np.ndarray] | None = None
+    ) -> Population:
+        """Evaluate `size` random chromosomes, after passing them through `adjust` if it is given.
+
+        The first sample begins with the run's `start`. If that has more than `size` rows, all are
+        evaluated, and the best by front and crowding distance are kept.
+        """
+        keys = self.rng.random((max(size - len(self._start), 0), self.problem.n_keys))
+        if size and len(self._start):
+            keys = np.concatenate((self._start, keys))
+            self._start = self._start[:0]
+        sampled = self.evaluate(adjust(keys) if adjust else keys)
+        return sampled.best(size) if len(sampled) > size else sampled
 
     def continues(self, best: Population) -> bool:
         """Note the best points so far, and say whether there is budget for another iteration."""
@@ -157,6 +179,23 @@ class Run:
         rows = rows[best.violation[rows] == 0]
         self._history.append((self.used, best.costs[rows] * self._signs + 0.0))  # no -0.0
         return rows
+
+
+def _starting_keys(start: Start, n_keys: int) -> np.ndarray:
+    """The rows of keys in `start`, which may be a single chromosome."""
+    if start is None:
+        return np.empty((0, n_keys))
+    wanted = f"start must be an earlier result, or rows of {n_keys} keys between 0 and 1"
+    try:
+        keys = np.array(start.keys if isinstance(start, Result) else start, float, ndmin=2)
+    except (TypeError, ValueError):
+        raise InputError(f"{wanted}, not a {type(start).__name__} like this one.") from None
+    if keys.shape[1:] != (n_keys,):
+        raise InputError(f"{wanted}, but its keys have the shape {keys.shape}.")
+    outside = keys[~((keys >= 0) & (keys <= 1))]
+    if outside.size:
+        raise InputError(f"{wanted}, but it holds {outside[0]:g}.")
+    return keys
 
 
 @kernel

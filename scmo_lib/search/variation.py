@@ -101,12 +101,27 @@ def polynomial_mutation(keys: np.ndarray, rate: float, eta: int, rng: np.random.
 
 
 @kernel
+def cross_and_mutate(
+    keys: np.ndarray, sbx: bool, crossover: float, mutation: float, rng: np.random.Generator
+) -> None:
+    """Turn parents into children. The arguments are those of `breed`.
+
+    The steps share one kernel because passing `rng` from Python takes as long as a step does.
+    """
+    if sbx:
+        simulated_binary_crossover(keys, crossover, 15, rng)
+        polynomial_mutation(keys, mutation, 20, rng)
+    else:
+        two_point_crossover(keys, crossover, rng)
+        swap_mutation(keys, mutation, rng)
+
+
 def breed(
     parents: np.ndarray, sbx: bool, crossover: float, mutation: float, rng: np.random.Generator
 ) -> np.ndarray:
     """As many children as `parents`, which are sorted best first: select, cross and mutate.
 
-    The steps share one kernel because passing `rng` from Python takes as long as a step does.
+    Of two parents drawn at random, the one that stands first is selected.
 
     Parameters
     ----------
@@ -117,16 +132,8 @@ def breed(
     crossover, mutation
         The chance that a pair of parents is crossed, and that a child is mutated.
     """
-    size, n = parents.shape
-    keys = np.empty((size + size % 2, n))
-    for row in range(len(keys)):
-        winner = int(min(rng.random(), rng.random()) * size)
-        for j in range(n):
-            keys[row, j] = parents[winner, j]
-    if sbx:
-        simulated_binary_crossover(keys, crossover, 15, rng)
-        polynomial_mutation(keys, mutation, 20, rng)
-    else:
-        two_point_crossover(keys, crossover, rng)
-        swap_mutation(keys, mutation, rng)
+    size = len(parents)
+    draws = rng.random((size + size % 2, 2))
+    keys = parents[(draws.min(axis=1) * size).astype(np.int64)].astype(float)
+    cross_and_mutate(keys, sbx, crossover, mutation, rng)
     return keys[:size]

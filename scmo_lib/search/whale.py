@@ -11,7 +11,7 @@ import numpy as np
 from scmo_lib.errors import require_range
 from scmo_lib.search.archive import Archive
 from scmo_lib.search.problem import Problem
-from scmo_lib.search.run import Budget, Result, Run, checked_count
+from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
 
 
 def whale(
@@ -19,6 +19,7 @@ def whale(
     budget: int | Budget,
     *,
     seed: int = 0,
+    start: Start = None,
     population: int = 100,
     archive: int = 100,
     improvement: float = 0.5,
@@ -33,7 +34,7 @@ def whale(
 
     Parameters
     ----------
-    problem, budget, seed, population, archive, improvement
+    problem, budget, seed, start, population, archive, improvement
         As for `bat`.
     spiral_rate, spiral_shape
         The chance of the spiral move, and the constant b of the spiral ``exp(b l) cos(2π l)``.
@@ -42,7 +43,7 @@ def whale(
     require_range("spiral_rate", spiral_rate, 0, 1)
     require_range("spiral_shape", spiral_shape, 0, 100)
 
-    run = Run(problem, budget, seed)
+    run = Run(problem, budget, seed, start)
     first = run.sample(size)
     best = Archive(run, first, archive, improvement)
     whales = first.keys

@@ -79,6 +79,52 @@ def test_no_feasible_point_gives_no_front_and_constant_objectives_give_one_point
 
 
 @every_algorithm
+@pytest.mark.parametrize("rows", [1, 2, 7])
+def test_a_run_begins_with_the_given_keys_and_keeps_their_best(name, rows):
+    start = np.random.default_rng(0).random((rows, 5))
+    start[-1] = [0.8, 0, 0, 0, 0]  # the greatest gain, at the least cost that it allows
+    given = start.tolist()
+    evaluated = []
+    result = EVERY[name](toy(evaluated), 60, start=start, **small(name))
+    assert evaluated[:rows] == start.tolist() == given
+    assert len(evaluated) == 60 and evaluated[rows : 2 * rows] != given
+    assert result.keys[0].tolist() == given[-1]
+
+
+@every_algorithm
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_goes_on_from_an_earlier_result_and_loses_neither_end(name, seed):
+    earlier = ALGORITHMS["nsga2"](toy(), 400, population=4, seed=seed)
+    later = EVERY[name](toy(), 60, start=earlier, **small(name)).objectives
+    assert later.gain.max() >= earlier.objectives.gain.max()
+    assert later.cost.min() <= earlier.objectives.cost.min()
+
+
+def test_a_start_is_judged_by_the_new_problem_and_may_be_empty():
+    nsga2 = ALGORITHMS["nsga2"]
+    capped = nsga2(toy(limit=0.5), 40, population=4, start=nsga2(toy(), 200, population=4))
+    assert 0 < capped.objectives.gain.max() <= 0.5
+    nothing = nsga2(toy(limit=-1), 10)
+    assert nsga2(toy(), 10, start=nothing).keys.tolist() == nsga2(toy(), 10).keys.tolist()
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"),
+    [
+        (np.zeros((2, 4)), r"shape \(2, 4\)"),
+        (np.zeros((2, 5, 1)), r"shape \(2, 5, 1\)"),
+        ([0, 0, 0, 0, 1.5], "holds 1.5"),
+        ([0, 0, -1, 0, 1], "holds -1"),
+        ([0, 0, 0, 0, np.nan], "holds nan"),
+        ({"plan": 1}, "not a dict"),
+    ],
+)
+def test_a_start_that_is_not_rows_of_keys_is_refused(start, cause):
+    with pytest.raises(InputError, match=f"^start must be .* rows of 5 keys .*{cause}"):
+        ALGORITHMS["nsga2"](toy(), 10, start=start)
+
+
+@every_algorithm
 def test_a_run_can_be_stopped(name):
     stopped = EVERY[name](toy(), Budget(200, stop=lambda used: used > 20), **small(name))
     assert 20 < stopped.evaluations < 40
