@@ -5,6 +5,9 @@ import random
 import numpy as np
 import pymoo.util
 import pytest
+from pymoo.algorithms.moo.dnsga2 import DNSGA2
+from pymoo.algorithms.moo.moead import MOEAD
+from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.core.callback import Callback
@@ -137,3 +140,58 @@ def test_a_pymoo_callback_keeps_its_data_and_a_finished_algorithm_is_refused():
         InputError, match=r"^This pymoo algorithm has already been run. Make a new one.$"
     ):
         run_pymoo(TOY, 30, algorithm=finished)
+
+
+DIRECTIONS = np.linspace([0, 1], [1, 0], 20)
+
+
+def test_moead_gives_what_pymoos_own_runner_does_on_objectives_that_need_no_scaling():
+    def curve(keys):
+        return np.column_stack([keys[:, 0], (1 - keys[:, 0] ** 0.5 + keys[:, 1]) / 2]), 0 * keys[
+            :, 0
+        ]
+
+    problem = Problem(2, {"a": "min", "b": "min"}, curve)
+    start = np.random.default_rng(0).random((20, 2))
+    start[:2] = [[0, 1], [1, 0]]  # so each objective runs from 0 to 1
+    algorithm = MOEAD(DIRECTIONS, sampling=start)
+    theirs = minimize(to_pymoo(problem, constrained=False), algorithm, ("n_eval", 100), seed=1)
+    ours = run_pymoo(problem, 100, algorithm=algorithm, seed=1, penalty=1)
+    assert ours.objectives.to_numpy() == pytest.approx(np.unique(theirs.F, axis=0))
+
+
+def test_a_penalty_leads_to_feasible_points_whatever_the_units():
+    def hard(keys, unit):
+        return evaluate(keys)[0] * [unit, 1], unit * np.maximum(0.95 - keys[:, 1], 0)
+
+    def found(unit, penalty):
+        problem = Problem(3, TOY.senses, lambda keys: hard(keys, unit))
+        return run_pymoo(problem, 210, algorithm=MOEAD(DIRECTIONS), penalty=penalty)
+
+    plain = found(1, 100)
+    assert plain.evaluations == 210
+    assert len(plain.keys) > 5
+    assert len(found(1, 0).keys) == 0
+    assert (plain.keys[:, 1] >= 0.95).all()
+    assert plain.objectives.to_numpy() == pytest.approx(evaluate(plain.keys)[0])
+    assert found(2**20, 100).keys.tolist() == plain.keys.tolist()
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "penalty", "message"),
+    [
+        (MOEAD(DIRECTIONS), None, "MOEAD refuses constraints, so give a penalty"),
+        (MOEAD(DIRECTIONS), -1, "penalty must be from 0"),
+        (NSGA3(np.eye(3)), None, "directions for 3 objectives, and the problem has 2"),
+    ],
+)
+def test_an_algorithm_that_does_not_fit_the_problem_is_refused(algorithm, penalty, message):
+    with pytest.raises(InputError, match=message):
+        run_pymoo(TOY, 30, algorithm=algorithm, penalty=penalty)
+
+
+@pytest.mark.parametrize("algorithm", [MOPSO_CD(10), DNSGA2(pop_size=10, n_offsprings=10)])
+def test_what_an_algorithm_evaluates_on_its_own_counts_too(algorithm):
+    rows = []
+    counted = Problem(3, TOY.senses, lambda keys: rows.append(len(keys)) or evaluate(keys))
+    assert run_pymoo(counted, 45, algorithm=algorithm, penalty=1).evaluations == sum(rows) == 45
