@@ -200,6 +200,12 @@ def crowding(costs: np.ndarray, rank: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _crowded_score(rank: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """One number that is least in the first front, and within a front for the least crowded."""
+    return rank + 0.5 / (1 + distance)
+
+
+@kernel
 def best_first(costs: np.ndarray, violation: np.ndarray) -> np.ndarray:
     """Indices in NSGA-II's crowded order: by front, then the less crowded first.
 
@@ -211,17 +217,36 @@ def best_first(costs: np.ndarray, violation: np.ndarray) -> np.ndarray:
     order = _lexicographic_order(costs, violation)
     rank = _ranks(costs, violation, order)
     distance = _crowding(costs, rank, order)
-    return _sorted_by(rank + 0.5 / (1 + distance), np.arange(len(costs)))
+    return _sorted_by(_crowded_score(rank, distance), np.arange(len(costs)))
 
 
 @kernel
-def tournament_winners(costs: np.ndarray, violation: np.ndarray, rivals: np.ndarray) -> np.ndarray:
-    """The winner of each binary tournament: the one that dominates, or else the less crowded.
+def survivors(costs: np.ndarray, violation: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first `size` indices of `best_first`, and the crowding distances of those points.
 
-    `rivals` has the indices of two points in each row. The first of them wins a tie.
+    They come in lexicographic order, which spares one sort now and shortens the next.
     """
     order = _lexicographic_order(costs, violation)
-    distance = _crowding(costs, _ranks(costs, violation, order), order)
+    rank = _ranks(costs, violation, order)
+    distance = _crowding(costs, rank, order)
+    score = _crowded_score(rank, distance)
+    size = min(size, len(score))
+    worst = np.partition(score, size - 1)[size - 1]
+    kept = score < worst
+    kept[np.flatnonzero(score == worst)[: size - kept.sum()]] = True
+    rows = order[kept[order]]
+    return rows, distance[rows]
+
+
+@kernel
+def tournament_winners(
+    costs: np.ndarray, violation: np.ndarray, distance: np.ndarray, rivals: np.ndarray
+) -> np.ndarray:
+    """The winner of each binary tournament: the one that dominates, or else the less crowded.
+
+    `distance` has each point's crowding distance, and `rivals` the indices of two points in each
+    row. The first of them wins a tie.
+    """
     winners = np.empty(len(rivals), np.int64)
     for row in range(len(rivals)):
         one = rivals[row, 0]

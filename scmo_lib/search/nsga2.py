@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from scmo_lib.errors import require_range, unknown
-from scmo_lib.search.dominance import tournament_winners
+from scmo_lib.search.dominance import survivors, tournament_winners
+from scmo_lib.search.population import Population
 from scmo_lib.search.problem import Problem
 from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
 from scmo_lib.search.variation import cross_and_mutate
@@ -59,14 +60,22 @@ def nsga2(
     if operators not in ("sbx", "two_point"):
         raise unknown("operators", operators, ("sbx", "two_point"))
     rates = (float(crossover_rate), float(mutation_rate))
+    twice = np.tile(np.arange(size), (2, 1))
 
     run = Run(problem, budget, seed, start)
-    parents = run.sample(size).best(size)
+    parents, crowding = _survivors(run.sample(size), size)
     while run.continues(parents):
         # Two shuffles of the population let every parent enter exactly two tournaments.
-        shuffles = np.concatenate((run.rng.permutation(size), run.rng.permutation(size)))
-        winners = tournament_winners(parents.costs, parents.violation, shuffles.reshape(size, 2))
+        rivals = run.rng.permuted(twice, axis=1).reshape(size, 2)
+        winners = tournament_winners(parents.costs, parents.violation, crowding, rivals)
         keys = parents.keys.take(winners, axis=0)
         cross_and_mutate(keys, operators == "sbx", *rates, run.rng)
-        parents = (parents + run.evaluate(keys)).best(size)
+        parents, crowding = _survivors(parents + run.evaluate(keys), size)
     return run.result(parents)
+
+
+def _survivors(group: Population, size: int) -> tuple[Population, np.ndarray]:
+    """The best `size` by front and crowding, and their crowding distances within all of `group`."""
+    rows, distance = survivors(group.costs, group.violation, size)
+    kept = Population(group.keys.take(rows, 0), group.costs.take(rows, 0), group.violation[rows])
+    return kept, distance

@@ -7,11 +7,18 @@ from search_by_hand import archived, assert_same_run, best
 from scmo_lib.search import nsga2, random_search
 
 
-def tournaments(trial, parents):
-    """Deb's selection: neighbours in two shuffles compete by dominance, and then by crowding."""
+def survivors(points, population):
+    """The best points, each with the crowding distance that it has among all of them."""
     distance = {}
-    for front in by_hand.fronts(parents):
+    for front in by_hand.fronts(points):
         distance |= by_hand.crowding(front, shared_order=len(front[0].costs) == 2)
+    kept = best(points, population)
+    kept = [point for point in points if point in kept]
+    return sorted(kept, key=lambda point: (point.violation, point.costs)), distance
+
+
+def tournaments(trial, parents, distance):
+    """Deb's selection: neighbours in two shuffles compete by dominance, and then by crowding."""
     line = [parents[i] for _ in range(2) for i in trial.rng.permutation(len(parents))]
     for pair in zip(line[::2], line[1::2], strict=True):
         yield max(by_hand.undominated(pair), key=distance.get)
@@ -19,9 +26,9 @@ def tournaments(trial, parents):
 
 def nsga2_by_hand(trial, generations, population, operators, crossover_rate, mutation_rate):
     """Rezaei and Liu (2024), section 5.1, with the crowding distance of its Eq. 44."""
-    parents = best(trial.sample(population), population)
+    parents, distance = survivors(trial.sample(population), population)
     for _ in range(generations):
-        children = [list(winner.keys) for winner in tournaments(trial, parents)]
+        children = [list(winner.keys) for winner in tournaments(trial, parents, distance)]
 
         for mother, father in zip(children[::2], children[1::2], strict=False):
             if trial.uniform() >= crossover_rate:
@@ -43,7 +50,7 @@ def nsga2_by_hand(trial, generations, population, operators, crossover_rate, mut
                 j = [*range(i + 1, trial.n), *range(i)][trial.below(trial.n - 1)]
                 child[i], child[j] = child[j], child[i]
 
-        parents = best(parents + trial.evaluate(children), population)
+        parents, distance = survivors(parents + trial.evaluate(children), population)
     return parents
 
 
