@@ -10,6 +10,18 @@ import xarray as xr
 
 
 @dataclass(frozen=True)
+class Market:
+    """One of several kinds of demand: the prefix of its parameters, and its variables."""
+
+    prefix: str
+    variables: tuple[str, ...]
+
+    def part_of(self, terms: Mapping[str, float]) -> dict[str, float]:
+        """Those of an outline's `served` or `demand` that belong to this market."""
+        return {name: weight for name, weight in terms.items() if name in self.variables}
+
+
+@dataclass(frozen=True)
 class Outline:
     """What a model's adapter, or its own module ``outline``, declares as ``OUTLINE``.
 
@@ -26,7 +38,8 @@ class Outline:
     design
         The variables that a stress test keeps.
     served, demand
-        Units, as a coefficient for each variable. They are expected values over any scenarios.
+        Units in all markets, as a coefficient for each variable. They are expected values over any
+        scenarios.
     money
         The objective that is a profit or a cost.
     stocks
@@ -37,6 +50,10 @@ class Outline:
         Variables that only pick a label of an index. They are not shown if no table names it.
     prices
         The parameters by which `money` charges for unmet demand.
+    markets
+        The kinds of demand by name, if there are several. Each has its own `prices`.
+    words
+        What a planner calls a tier, an objective or a kind of cost, where its name does not say.
     """
 
     tiers: tuple[str, ...]
@@ -52,11 +69,16 @@ class Outline:
     optional: tuple[str, ...] = ()
     choices: Mapping[str, str] = field(default_factory=dict)
     prices: tuple[str, ...] = ()
+    markets: Mapping[str, Market] = field(default_factory=dict)
+    words: Mapping[str, str] = field(default_factory=dict)
 
     def shortage_is_priced(self, data: xr.Dataset) -> bool:
         """Whether every demand has a price. If not, a stress test first serves all that it can."""
-        worth = sum(data[name] for name in self.prices)
-        return bool(self.prices) and not ((data.demand > 0) & (worth == 0)).any()
+        for prefix in [market.prefix for market in self.markets.values()] or [""]:
+            worth = sum(data[prefix + name] for name in self.prices)
+            if not self.prices or ((data[f"{prefix}demand"] > 0) & (worth == 0)).any():
+                return False
+        return True
 
     def in_use(self, tier: str, plan: xr.Dataset) -> xr.DataArray:
         """Whether each site of a tier is open; or, where none is opened, whether it has a flow."""

@@ -3,13 +3,12 @@
 import html
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -21,15 +20,16 @@ from scmo_lib import models
 from scmo_lib._senses import Senses
 from scmo_lib.analysis import indicators
 from scmo_lib.errors import InputError, require_known
+from scmo_lib.models.formulation import Formulation
 from scmo_lib.solving import drawing, folder, page
-from scmo_lib.solving.adapters import outline_of
 from scmo_lib.solving.outages import Operations
 from scmo_lib.solving.overview import Overview
 from scmo_lib.solving.plans import plan_files
 
 _OUR_FILES = r"front\.(csv|png)|costs\.csv|plans\.xlsx|plans/plan_\d+/\w+\.csv"
 _NEAR_ZERO = 0.25  # of the front's range
-_STRESS_SECONDS, _STRESS_VARIABLES = 20.0, 100_000  # up to which the page has a stress test
+_STRESS_SECONDS = 20.0  # for the stress tests of all plans on the page together
+_STRESS_VARIABLES = 100_000  # above which the page has none
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +56,8 @@ class Answer:
         For each plan, the value of the first objective to which its gap is measured.
     instance, overviews
         The data, and each plan in brief. The page and the stress test use them.
+    senses, formulation
+        The objectives and the MILP of a model that the user has edited. Otherwise they are None.
     """
 
     model: str
@@ -71,6 +73,8 @@ class Answer:
     bounds: pd.Series | None = None
     instance: xr.Dataset | None = None
     overviews: Mapping[int, Overview] = field(default_factory=dict)
+    senses: Senses | None = None
+    formulation: Formulation | None = None
 
     @property
     def compromise(self) -> int:
@@ -87,10 +91,7 @@ class Answer:
         """`scmo_lib.solving.stress_test` of one plan; of the compromise if none is named."""
         plan = self.compromise if plan is None else plan
         require_known("plan", plan, self.plans)
-        if self.instance is None or not self.overviews:
-            raise InputError("This answer has no outline of its plans, so it has no stress test.")
-        operations = Operations(self.model, self.instance, self.settings)
-        return operations.test(self.overviews[plan].design, time_limit)
+        return self._operations().test(self.overviews[plan].design, time_limit)
 
     def write(self, out: str | PathLike[str]) -> None:
         """Write the page, the front and the plans into a folder, in place of an earlier answer."""
@@ -99,8 +100,9 @@ class Answer:
         facts |= {"checked": self.checked, "compromise": self.compromise}
         image = io.BytesIO()
         self.plot().savefig(image, format="png", dpi=150)
-        files = {"index.html": self._page.encode(), "front.png": image.getvalue()}
-        files |= plan_files(self.front, self.costs, self.plans)
+        files = plan_files(self.front, self.costs, self.plans)
+        files["front.png"] = image.getvalue()
+        files["index.html"] = self._page(files).encode()
         folder.write(Path(out, "answer.json"), facts, files, _OUR_FILES)
         for emptied in Path(out).glob("plans/plan_*"):
             with suppress(OSError):
@@ -112,26 +114,44 @@ class Answer:
         return self._summary + unused
 
     def _repr_html_(self) -> str:
-        style, source = "width: 100%; height: 48rem; border: 0", html.escape(self._page)
+        style = "width: 100%; height: 48rem; border: 0"
+        source = html.escape(self._page(files=()))
         return f'<div><iframe title="The plans" style="{style}" srcdoc="{source}"></iframe></div>'
 
-    @cached_property
-    def _page(self) -> str:
-        package = models.load(self.model)
+    def _page(self, files: Collection[str]) -> str:
+        """The page, with links to those files that are written beside it."""
         return page.render(
-            self.front, self._senses, self.costs, self.overviews, outline_of(package),
-            answer=self, summary=self._summary, remedy=self._remedy,
-            gaps_of_range=self._gaps_of_range, stress=self._quick_stress_test(package),
-        )  # fmt: skip
+            models.load(self.model),
+            self.front,
+            self._senses,
+            self.costs,
+            self.overviews,
+            files,
+            answer=self,
+            remedy=self._remedy,
+            near_zero=self._gaps_of_range.index,
+            stress=self._stress_tests,
+            stress_seconds=_STRESS_SECONDS,
+        )
 
-    def _quick_stress_test(self, package: ModuleType) -> pd.DataFrame | str:
-        """The stress test of the compromise, or why the page has none."""
+    def _operations(self) -> Operations:
         if self.instance is None or not self.overviews:
-            return "This model has no stress test."
-        if models.structure_of(package, self.instance, self.settings).variables > _STRESS_VARIABLES:
-            return "At this size it is left to `Answer.stress_test` in Python."
+            raise InputError("This answer has no outline of its plans, so it has no stress test.")
+        return Operations(self.model, self.instance, self.settings, self.formulation)
+
+    @cached_property
+    def _stress_tests(self) -> dict[int, pd.DataFrame] | str:
+        """The stress tests that the page has time for, by plan; or why it has none."""
+        if self.instance is None or not self.overviews:
+            return "This model has no test of outages."
+        structure = models.structure_of(models.load(self.model), self.instance, self.settings)
+        if structure.variables > _STRESS_VARIABLES:
+            return {}
+        plans = self.front.index
+        order = [self.compromise, plans[0], plans[-1], *plans]
+        designs = {plan: self.overviews[plan].design for plan in order}
         try:
-            return self.stress_test(time_limit=_STRESS_SECONDS)
+            return self._operations().test_within(designs, _STRESS_SECONDS)
         except InputError as error:
             return str(error)
 
@@ -175,5 +195,5 @@ class Answer:
 
     @property
     def _senses(self) -> Senses:
-        senses = models.load(self.model).SCHEMA.objectives
+        senses = self.senses or models.load(self.model).SCHEMA.objectives
         return {name: sense for name, sense in senses.items() if name in self.front}

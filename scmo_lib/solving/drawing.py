@@ -15,9 +15,10 @@ from scmo_lib._senses import Senses, cost_signs
 from scmo_lib.solving.overview import Overview, Site
 from scmo_lib.tables import labels
 
-WIDTH = 560
-_LEFT, _RIGHT, _TOP, _BOTTOM = 70, 535, 20, 285  # of the front's axes
-_MARGIN, _ROW = 112, 76  # of the network: the room for the tiers' names, and between two tiers
+_HEIGHT = 260  # of the picture of two objectives, in pixels. Widths are in percent of the page's
+_AXIS = 58  # between two axes in the picture of more objectives
+_ROW = 100  # between two tiers of the network
+_DOT = 32  # from the top of a tier's row to its sites
 _MOST = 8  # sites drawn in one tier
 
 
@@ -58,7 +59,8 @@ def _scatter(axes: Axes, front: pd.DataFrame, senses: Senses, chosen: int, label
 
 def axis_title(name: str, senses: Senses) -> str:
     """An objective's name, and which way is better."""
-    return f"{name.capitalize()} ({'higher' if senses[name] == 'max' else 'lower'} is better)"
+    better = "higher" if senses[name] == "max" else "lower"
+    return f"{name.replace('_', ' ').capitalize()} ({better} is better)"
 
 
 def short(value: float) -> str:
@@ -68,29 +70,32 @@ def short(value: float) -> str:
 
 
 def front(values: pd.DataFrame, senses: Senses) -> dict[str, Any]:
-    """Each plan's points: one between two axes, or one on each of several parallel axes."""
+    """Each plan's points: one between two axes, or one on each of several parallel axes.
+
+    A point's x is in percent and its y in pixels, so that text keeps its size at any width.
+    """
     if len(senses) == 2:
-        (y, left), (x, bottom) = (
-            _axis(values[name], *ends)
-            for name, ends in zip(senses, ((_BOTTOM, _TOP), (_LEFT, _RIGHT)), strict=True)
-        )
+        first, second = senses
+        y, left = _axis(values[first], _HEIGHT, 0)
+        x, bottom = _axis(values[second], 0, 100)
         points = {plan: [(x[plan], y[plan])] for plan in values.index}
-        return {"points": points, "left": left, "bottom": bottom, "axes": []}
+        return {"points": points, "left": left, "bottom": bottom, "axes": [], "height": _HEIGHT}
     costs = values[list(senses)] * cost_signs(senses)
     worse = (costs - costs.min()) / (costs.max() - costs.min()).replace(0, 1)
-    places = np.linspace(45, WIDTH - 45, len(senses))
-    heights = _TOP + 12 + (_BOTTOM - _TOP - 12) * worse
+    heights = _AXIS * (np.arange(len(senses)) + 0.4)
     axes = []
-    for x, name in zip(places, senses, strict=True):
+    for height, name in zip(heights, senses, strict=True):
         best, worst = values[name][[costs[name].idxmin(), costs[name].idxmax()]]
-        axes.append((x, name, short(best), short(worst)))
-    points = {plan: list(zip(places, row, strict=True)) for plan, row in heights.iterrows()}
-    return {"points": points, "left": [], "bottom": [], "axes": axes}
+        axes.append((height, name, short(best), short(worst)))
+    points = {
+        plan: list(zip(100 * (1 - row), heights, strict=True)) for plan, row in worse.iterrows()
+    }
+    return {"points": points, "left": [], "bottom": [], "axes": axes, "height": heights[-1]}
 
 
 def _axis(values: pd.Series, start: float, end: float) -> tuple[pd.Series, list[tuple[float, str]]]:
     spare = 0.03 * (np.ptp(values) or abs(values.iloc[0]) or 1)
-    ticks = MaxNLocator(5).tick_values(values.min() - spare, values.max() + spare)
+    ticks = MaxNLocator(4).tick_values(values.min() - spare, values.max() + spare)
     places = np.linspace(start, end, len(ticks))
     texts = [short(tick) for tick in ticks]
     if len(set(texts)) < len(texts):
@@ -100,7 +105,10 @@ def _axis(values: pd.Series, start: float, end: float) -> tuple[pd.Series, list[
 
 
 class NetworkPicture:
-    """One layout for all plans, so that a site keeps its place. Tiers are rows."""
+    """One layout for all plans, so that a site keeps its place. Tiers are rows.
+
+    The page spreads a row's sites evenly over its width, so a place's x is in percent.
+    """
 
     def __init__(self, tiers: Sequence[str], overviews: Collection[Overview]) -> None:
         traffic: Counter[Site] = Counter(dict.fromkeys((s for o in overviews for s in o.sites), 0))
@@ -118,25 +126,17 @@ class NetworkPicture:
             groups = [[site] for site in alone]
             groups += [busiest[count:]] if busiest[count:] else []
             for k, group in enumerate(groups):
-                x = _MARGIN + (WIDTH - _MARGIN) * (k + 0.5) / len(groups)
-                self._groups[x, self.row(row)] = group
+                x = 100 * (k + 0.5) / len(groups)
+                self._groups[x, _ROW * row + _DOT] = group
         self._place = {site: at for at, group in self._groups.items() for site in group}
 
-    @staticmethod
-    def row(number: int) -> float:
-        """The height of a tier."""
-        return _ROW * (number + 0.4)
-
-    def nodes(self, overview: Overview) -> Iterator[dict[str, Any]]:
-        """Every site that any plan uses. A crowded tier's quietest sites are drawn as one."""
-        crowd = Counter(y for _, y in self._groups)
-        for (x, y), group in self._groups.items():
-            used = [site for site in group if site in overview.sites]
-            label = f"{len(used)} more" if group[1:] else group[0][1]
-            room = 64 // crowd[y]
-            label = label if len(label) <= room else f"{label[: room - 1]}…"
-            title = "; ".join(" ".join(site) for site in used) or "Not used"
-            yield {"x": x, "y": y, "label": label, "title": title, "used": bool(used)}
+    def nodes(self, tier: str, overview: Overview) -> Iterator[dict[str, Any]]:
+        """A tier's sites that any plan uses. A crowded tier's quietest sites are drawn as one."""
+        for group in self._groups.values():
+            if group[0][0] == tier:
+                used = [site[1] for site in group if site in overview.sites]
+                label = f"{len(used)} more" if group[1:] else group[0][1]
+                yield {"label": label, "title": "; ".join(used), "used": bool(used)}
 
     def links(self, overview: Overview) -> Iterator[dict[str, Any]]:
         """A curve for each pair of nodes with a flow, whose width shows its units."""
@@ -146,10 +146,10 @@ class NetworkPicture:
                 sums[self._place[a], self._place[b]] += units  # type: ignore[assignment]
         for ((x, y), (to_x, to_y)), units in sums.most_common():
             # A link that is not to the next tier bends, to keep clear of the sites between.
-            bend = 0 if round(to_y - y) == _ROW else 45 if to_y > y else -45
+            bend = 0 if round(to_y - y) == _ROW else 10 if to_y > y else -10
             lift = 30 * (to_y == y)
             middle = (y + to_y) / 2 - lift
             corners = x, y, x + bend, middle, to_x + bend, middle, to_x, to_y
-            path = "M{} {}C{} {} {} {} {} {}".format(*map(round, corners))
+            path = "M{:.1f} {:.0f}C{:.1f} {:.0f} {:.1f} {:.0f} {:.1f} {:.0f}".format(*corners)
             width = 0.8 + 11 * min(1, units / self._widest)
             yield {"path": path, "width": width, "back": to_y <= y, "units": units}

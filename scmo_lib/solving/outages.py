@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ import xarray as xr
 
 from scmo_lib._engine.deadline import Deadline
 from scmo_lib._engine.milp.program import Program
-from scmo_lib._engine.milp.session import Session
+from scmo_lib._engine.milp.session import CheckedSolve, Session
 from scmo_lib.errors import InputError, require_range
+from scmo_lib.models.formulation import Formulation
 from scmo_lib.models.outline import Outline
 from scmo_lib.solving.adapters import outline_of, stand_ins
 from scmo_lib.solving.overview import Design, in_order_of, total
@@ -24,20 +26,38 @@ Sites = Mapping[str, np.ndarray]  # for some tiers, whether each site is meant
 
 
 class Operations:
-    """One instance, loaded once for the stress tests of any number of plans."""
+    """One instance, loaded once for the stress tests of any number of plans.
 
-    def __init__(self, model: str, instance: xr.Dataset, settings: Mapping[str, Any]) -> None:
+    `milp` is the instance's model, if the user has edited it.
+    """
+
+    def __init__(
+        self,
+        model: str,
+        instance: xr.Dataset,
+        settings: Mapping[str, Any],
+        milp: Formulation | None = None,
+    ) -> None:
         task = prepare(model, instance, settings, "a stress test")
-        if (outline := outline_of(task.model)) is None:
+        outline = outline_of(task.model)
+        if outline is None:
             raise InputError(f"The model {model} declares no outline, so it has no stress test.")
-        self.outline, self.data, milp = outline, task.instance, task.milp
+        milp = milp or task.milp
+        if outline.money not in milp.objectives:
+            raise InputError(f"A stress test needs the objective {outline.money!r}.")
+        self.outline = outline
+        self.data = task.instance
         self.priced = outline.shortage_is_priced(self.data)
         objectives = {
             "money": milp.objectives[outline.money],
             "served": total(outline.served, milp.model.variables, self.data),
         }
-        senses = {"money": milp.senses[outline.money], "served": "max"}
+        senses = {"money": task.model.SCHEMA.objectives[outline.money], "served": "max"}
         self.program = Program(milp.model, objectives, senses)  # type: ignore[arg-type]
+        self.sales = {}  # for each market, the units that each column serves
+        for name, market in outline.markets.items():
+            sold = total(market.part_of(outline.served), milp.model.variables, self.data)
+            self.sales[name] = self.program.coefficients(sold)[0]
         linear = self.program.linear
         for name in set(outline.waived + outline.optional) & set(milp.model.constraints):
             rows = self.program.rows(name)[self.program.rows(name) >= 0]
@@ -47,7 +67,8 @@ class Operations:
     def test(self, design: Design, time_limit: float = math.inf) -> pd.DataFrame:
         """A row for no outage, and then one for each. `time_limit` is shared among them."""
         require_range("time_limit", time_limit)
-        session = Session(self.program, deadline := Deadline(time_limit), gap=_GAP)
+        deadline = Deadline(time_limit)
+        session = Session(self.program, deadline, gap=_GAP)
         cases: dict[tuple[str, str], Sites] = {("none", ""): {}}
         cases.update(_outages(self.outline, design, self.data))
         columns = self.program.layout.columns(self.outline.design)
@@ -58,13 +79,43 @@ class Operations:
             for done, sites in enumerate(cases.values()):
                 shut = np.union1d(idle, self._flows(sites))
                 with session.bounded(shut, 0.0 * shut, 0.0 * shut):
-                    rows.append(self._operate(session, deadline.left / (len(cases) - done)))
-        index = pd.MultiIndex.from_tuples(cases, names=["kind", "removed"])
-        found = pd.DataFrame(rows, index, ["gain", "served", "status"])
-        found["demand served"] = found["served"] / (design.demand or math.nan)
-        found[self.outline.money] = found["gain"] * self.program.signs[0]
-        found["money lost"] = found["gain"].iloc[0] - found["gain"]
-        return found[["demand served", self.outline.money, "money lost", "status"]]
+                    best = self._operate(session, deadline.left / (len(cases) - done))
+                rows.append(self._row(best, design))
+        found = pd.DataFrame(rows, pd.MultiIndex.from_tuples(cases, names=["kind", "removed"]))
+        gain = found[self.outline.money] * self.program.signs[0]
+        found.insert(2, "money lost", gain.iloc[0] - gain)
+        return found
+
+    def test_within(self, designs: Mapping[int, Design], seconds: float) -> dict[int, pd.DataFrame]:
+        """The tests of as many plans as `seconds` allow, in the order given.
+
+        The first plan may use all the time. Another is begun only if the slowest test so far would
+        fit into the time that is left. Plans with the same design share one test.
+        """
+        deadline = Deadline(seconds)
+        tests: dict[int, pd.DataFrame] = {}
+        slowest = 0.0
+        for plan, design in designs.items():
+            twin = next((other for other in tests if design.equals(designs[other])), None)
+            if twin is not None:
+                tests[plan] = tests[twin]
+            elif not tests or deadline.left > slowest:
+                began = deadline.elapsed
+                tests[plan] = self.test(design, deadline.left)
+                slowest = max(slowest, deadline.elapsed - began)
+        return tests
+
+    def _row(self, best: CheckedSolve, design: Design) -> dict[str, Any]:
+        gain, served = (math.nan, math.nan) if best.values is None else best.values
+        row = {
+            "demand served": served / (design.demand or math.nan),
+            self.outline.money: gain * self.program.signs[0],
+            "status": best.status,
+        }
+        for name, sales in self.sales.items():
+            sold = math.nan if best.x is None else sales @ best.x
+            row[f"{name} served"] = sold / (design.markets[name] or math.nan)
+        return row
 
     def _flows(self, sites: Sites) -> np.ndarray:
         """The columns of all flows to and from these sites."""
@@ -77,18 +128,16 @@ class Operations:
         columns = np.unique(np.concatenate(found))
         return columns[columns >= 0]
 
-    def _operate(self, session: Session, seconds: float) -> tuple[float, float, str]:
-        floors, start, status = np.full(2, -np.inf), None, "optimal"
-        if not self.priced:
-            most = session.solve(np.array([0.0, 1.0]), seconds=seconds / 2)
-            if most.values is None:
-                return math.nan, math.nan, most.status
-            floors[1], start, status = most.values[1] * (1 - 1e-7), most.x, most.status
-            seconds -= most.seconds
-        best = session.solve(np.array([1.0, 0.0]), floors, seconds, start)
-        if best.values is None:
-            return math.nan, math.nan, best.status
-        return best.values[0], best.values[1], best.status if status == "optimal" else status
+    def _operate(self, session: Session, seconds: float) -> CheckedSolve:
+        money = np.array([1.0, 0.0])
+        if self.priced:
+            return session.solve(money, seconds=seconds)
+        most = session.solve(np.array([0.0, 1.0]), seconds=seconds / 2)
+        if most.values is None:
+            return most
+        floors = np.array([-np.inf, most.values[1] * (1 - 1e-7)])
+        best = session.solve(money, floors, seconds - most.seconds, most.x)
+        return best if most.status == "optimal" else replace(best, status=most.status)
 
 
 def _outages(
@@ -123,9 +172,11 @@ def stress_test(
     -------
     DataFrame
         A row for no outage, and then one for each. ``demand served`` is a share of the plan's
-        demand, and ``money lost`` is against the first row. Unless ``status`` is ``optimal``, the
-        row has the best operations that were found in its share of `time_limit`. For several
-        plans, such as those of a front, the first level of the index is the plan's position.
+        demand in all markets, and ``money lost`` is against the first row. Unless ``status`` is
+        ``optimal``, the row has the best operations that were found in its share of `time_limit`.
+        A model with several kinds of demand has a further column for each, such as
+        ``new products served``. For several plans, such as those of a front, the first level of
+        the index is the plan's position.
     """
     operations = Operations(model, instance, settings)
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -22,13 +22,26 @@ class Design:
         self.variables = plan[list(outline.design)]
         self.in_use = {tier: outline.in_use(tier, plan).values for tier in outline.failing}
         self.demand = float(total(outline.demand, plan, data))
+        self.markets = {
+            name: float(total(market.part_of(outline.demand), plan, data))
+            for name, market in outline.markets.items()
+        }
+
+    def equals(self, other: "Design") -> bool:
+        """Whether a stress test gives the same result for both."""
+        return (
+            self.variables.round().equals(other.variables.round())
+            and all((used == other.in_use[tier]).all() for tier, used in self.in_use.items())
+            and math.isclose(self.demand, other.demand, rel_tol=1e-7)
+        )
 
 
 @dataclass(frozen=True)
 class Overview:
     """Amounts are summed over products and periods, and are expected values over any scenarios.
 
-    `sites` has every site in use, with its region or level if it has one.
+    `sites` has every site in use, with its region or level if it has one. `served` is a share of
+    all demand, and `served_by_market` has the share in each market that has any demand.
     """
 
     sites: dict[Site, str]
@@ -36,6 +49,7 @@ class Overview:
     served: float
     leftover: dict[Site, float]
     design: Design
+    served_by_market: dict[str, float] = field(default_factory=dict)
 
     @property
     def purchases(self) -> pd.Series:
@@ -81,7 +95,12 @@ def overview(outline: Outline, data: xr.Dataset, plan: xr.Dataset) -> Overview:
     }
     design = Design(outline, data, in_order_of(data, plan))
     served = float(total(outline.served, plan, data)) / (design.demand or math.nan)
-    return Overview(sites, flows, served, leftover, design)
+    by_market = {
+        name: float(total(market.part_of(outline.served), plan, data)) / design.markets[name]
+        for name, market in outline.markets.items()
+        if design.markets[name] > 0
+    }
+    return Overview(sites, flows, served, leftover, design, by_market)
 
 
 def in_order_of(data: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:

@@ -1,7 +1,7 @@
 """Plans as tables in the user's own labels, and those tables as files."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,14 @@ _TINY = 1e-3  # an amount below this is not of ordinary size
 _WORKBOOK_ROWS = 100_000  # beyond which writing a workbook takes longer than it is worth
 
 
-def plan_tables(task: Task, plan: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """A table for each decision: its indices, then its value wherever that is not zero."""
+def plan_tables(task: Task, plan: xr.Dataset, added: Sequence[str] = ()) -> dict[str, pd.DataFrame]:
+    """A table for each decision: its indices, then its value wherever that is not zero.
+
+    `added` names the variables that the user has added to the model.
+    """
     model, instance = task.model, task.instance
     tables, unit = {}, _unit(task, plan)
-    for name in model.SCHEMA.decisions:
+    for name in (*model.SCHEMA.decisions, *added):
         if name in plan:
             array = plan[name]
             values = np.atleast_1d(array.values)
@@ -40,6 +43,11 @@ def plan_tables(task: Task, plan: xr.Dataset) -> dict[str, pd.DataFrame]:
     }
 
 
+def plan_folder(number: int) -> str:
+    """Where a plan's tables are, within the answer's folder."""
+    return f"plans/plan_{number:02}/"
+
+
 def plan_files(
     front: pd.DataFrame, costs: pd.DataFrame, plans: Mapping[int, Mapping[str, pd.DataFrame]]
 ) -> dict[str, bytes]:
@@ -51,7 +59,7 @@ def plan_files(
     for number, tables in plans.items():
         breakdown = costs.loc[number].rename_axis("term").reset_index(name="amount")
         own = {**tables, "cost_breakdown": breakdown} if len(breakdown) else tables
-        files |= csv_files(own, f"plans/plan_{number:02}/")
+        files |= csv_files(own, plan_folder(number))
     if sum(len(t) for tables in plans.values() for t in tables.values()) <= _WORKBOOK_ROWS:
         for name in next(iter(plans.values())):
             by_plan = {number: tables[name] for number, tables in plans.items()}

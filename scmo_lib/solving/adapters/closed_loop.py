@@ -1,4 +1,4 @@
-"""The network of `closed_loop`. The demand served is that for new products.
+"""The network of `closed_loop`. A unit counts the same in each of its three markets.
 
 A stress test keeps the prices too, since a higher price would hide a loss by lowering the demand.
 """
@@ -8,27 +8,43 @@ from typing import Any
 
 import xarray as xr
 
-from scmo_lib.models.closed_loop.schema import DESIGN, FLOWS, LANES, MARKETS, SITES
-from scmo_lib.models.outline import Outline
+from scmo_lib.models.closed_loop.schema import DESIGN, FLOWS, LANES, MARKETS, SALES, SITES
+from scmo_lib.models.outline import Market, Outline
 from scmo_lib.models.schema import allowed, first_place
 
 _TO_ZONES = ("dc_to_zone", "factory_to_zone")
 _OPENED = {"supplier": "supplier_selected"} | {
     s: f"{s}_open" for s in SITES if f"{s}_open" in DESIGN
 }
+_GOODS = {
+    "": "new products",
+    "remanufactured_": "remanufactured products",
+    "recycled_": "recycled material",
+}
+_MARKETS = {_GOODS[m]: Market(m, (*SALES[m], f"{m}shortage")) for m in MARKETS}
 
 OUTLINE = Outline(
     tiers=SITES,
     flows={flow: LANES[lane] for flow, lane in FLOWS.items()},
     opened=_OPENED,
     failing=tuple(_OPENED),
-    served={"dc_to_zone": 1, "factory_to_zone": 1},
-    demand={"dc_to_zone": 1, "factory_to_zone": 1, "shortage": 1},
+    served={flow: 1 for flows in SALES.values() for flow in flows},
+    demand={name: 1 for market in _MARKETS.values() for name in market.variables},
+    markets=_MARKETS,
     money="profit",
     prices=("price", "shortage_cost"),
     design=(*DESIGN, *(f"{market}price_chosen" for market in MARKETS)),
     choices={f"{market}price_chosen": "price_level" for market in MARKETS},
     waived=tuple(f"{market}responsiveness" for market in MARKETS),
+    words={
+        "dc": "distribution centre",
+        "zone": "customer zone",
+        "collector": "collection centre",
+        "chain": "buyer of recycled material",
+        "impact": "environmental impact",
+        "fixed": "fixed costs",
+        "shortage": "penalty for unmet demand",
+    },
 )
 
 

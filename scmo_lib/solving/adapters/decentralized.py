@@ -21,6 +21,11 @@ OUTLINE = Outline(
     money="cost",
     design=tuple(_SITES.values()),
     optional=("demand", "one_warehouse"),
+    words={
+        "risk": "regional risk",
+        "deviation": "penalty for costs that vary between scenarios",
+        "unmet_demand": "penalty for unmet demand",
+    },
 )
 
 

@@ -17,4 +17,12 @@ OUTLINE = Outline(
     design=tuple(_OPENED.values()),
     stocks={"plant_stock": "plant", "distributor_stock": "distributor"},
     waived=("flexibility",),
+    words={
+        "distributor": "distribution centre",
+        "retailer": "sales centre",
+        "quality": "quality of purchases",
+        "social": "social benefit",
+        "shortage": "weighted unmet demand",
+        "environment": "environmental impact",
+    },
 )

@@ -13,4 +13,5 @@ OUTLINE = Outline(
     prices=("price", "shortage_cost"),
     stocks={"material_stock": "material", "product_stock": "product"},
     waived=("must_serve",),
+    words={"resilience": "resilience score", "shortage": "penalty for unmet demand"},
 )
