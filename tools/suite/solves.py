@@ -1,0 +1,213 @@
+"""Find a front and bounds for any number of objectives, by narrowing the space between them.
+
+A random point of the objective space is open if no known plan dominates it and no bound excludes
+it. Each step settles one open point, so the solves go where the most volume is in doubt. How the
+solves are chosen affects only how tight the bounds are. Each bound holds by itself.
+
+As in `volume`, every objective is a cost.
+"""
+
+import math
+import time
+
+import moocore
+import numpy as np
+import pandas as pd
+from numba import njit
+from scipy.optimize import linprog
+
+from scmo_lib._engine.deadline import Deadline
+from scmo_lib._engine.milp.session import CheckedSolve, Session
+from scmo_lib._senses import cost_signs
+from scmo_lib.analysis.indicators import REFERENCE_POINT
+from scmo_lib.models.formulation import Formulation
+
+from .candidates import rounded
+from .volume import Bounds
+
+GAP = 1e-4  # of each solve
+_LONGEST = 5.0  # seconds of one solve, whose bound holds even if it stops early
+_SAMPLES = 40_000  # drawn at a time
+_STEPS = 200  # taken before the next draw
+_SETTLED = 4e-4  # the share of open points at which nothing more is solved
+_REACHES = (math.inf, 0.3, 0.1, 0.03)  # of the limits beyond an open point, as shares of the range
+_DESIGNS = 2  # tried with their integers fixed, before the MILP is
+
+
+class Prover:
+    """The non-dominated `points` and the `bounds` of a MILP. It starts with the payoff table."""
+
+    def __init__(self, model: Formulation, gap: float = GAP) -> None:
+        program = model.program
+        count = len(model.senses)
+        self.senses = model.senses
+        self.session = Session(program, Deadline(), gap=gap)
+        self.integer = program.linear.integer
+        self.discrete = ~program.gains[:, ~self.integer].any(axis=1)
+        self.points = np.empty((0, count))
+        self.designs = np.empty(0, int)  # each point's place in `plans`, or -1 if it has none
+        self.plans: list[np.ndarray] = []  # one for each choice of the integers
+        self._places: dict[bytes, int] = {}
+        self.bounds = Bounds(np.empty((0, count)), np.empty((0, count)), np.empty(0))
+
+        free = np.full(count, np.inf)
+        self.worst = np.zeros(count)
+        ends = np.array([-self._bound(weights, free).values for weights in np.eye(count)])
+        self.worst = ends.max(axis=0)
+        self.span = np.ptp(ends, axis=0)
+        for k, end in enumerate(ends):
+            self._best_within(np.where(np.arange(count) == k, end, np.inf))
+        self._rescale()
+
+    def front(self) -> pd.DataFrame:
+        """The points with their natural signs, best in the first objective first."""
+        costs = np.unique(rounded(self.points, 9), axis=0)
+        costs = costs[moocore.is_nondominated(costs)]
+        return pd.DataFrame(costs * cost_signs(self.senses) + 0.0, columns=list(self.senses))
+
+    def resume(self, front: pd.DataFrame, table: pd.DataFrame) -> None:
+        """Take in the points and the bounds that an earlier run stored."""
+        self.points = np.vstack([self.points, front.to_numpy() * cost_signs(self.senses)])
+        self.designs = np.r_[self.designs, np.full(len(front), -1)]
+        self.bounds = Bounds.from_table(table, self.senses)
+
+    def narrow(self, rng: np.random.Generator, seconds: float) -> None:
+        """Settle open points until few are left, or for this much processor time."""
+        until = time.process_time() + seconds
+        while time.process_time() < until:
+            self._rescale()
+            least = self.bounds.least()
+            corner = self.worst + (REFERENCE_POINT - 1) * self.span
+            samples = rng.uniform(least, corner, (_SAMPLES, len(least)))
+            samples = samples[self._open(samples)]
+            if len(samples) < _SETTLED * _SAMPLES:
+                return
+            for target in samples[:_STEPS]:
+                if time.process_time() < until and self._is_open(target):
+                    self._settle(target)
+
+    def _rescale(self) -> None:
+        self.worst = self.points.max(axis=0)
+        self.span = np.ptp(self.points, axis=0)
+
+    def _open(self, samples: np.ndarray) -> np.ndarray:
+        found = ~self.bounds.excludes(samples)
+        found[found] = ~_dominated(samples[found], self.points)
+        return found
+
+    def _is_open(self, target: np.ndarray) -> bool:
+        return bool(self._open(target[None])[0])
+
+    def _settle(self, target: np.ndarray) -> None:
+        """Find a plan that dominates `target`, or a bound that excludes it and much around it."""
+        if self._reach_with_known_design(target):
+            return
+        for reach in _REACHES:
+            for _ in range(4):
+                corner = np.where(self.discrete, self._below_next_level(target), target)
+                limits = np.where(self.discrete, corner, target + reach * self.span)
+                if self.discrete.all():
+                    corner[0] = target[0]
+                    limits[0] = np.inf
+                limits[limits > self.worst] = np.inf
+                weights = self._separating(np.minimum(corner, self.worst + self.span), limits)
+                if weights is None:
+                    break
+                self._bound_and_keep(weights, limits)
+                if not self._is_open(target):
+                    return
+        self._bound_and_keep(1 / self.span, target)
+
+    def _below_next_level(self, target: np.ndarray) -> np.ndarray:
+        """In each objective, just less than the next value that a point has above `target`."""
+        above = np.where(self.points > target, self.points, np.inf).min(axis=0)
+        return np.maximum(target, above - 1e-4 * self.span)
+
+    def _reach_with_known_design(self, target: np.ndarray) -> bool:
+        """Try the integers of the nearest points. Such a solve gives a plan, but proves nothing."""
+        limits = np.minimum(target, self.worst)  # a plan that is not optimal must widen no range
+        excess = (self.points - limits) / self.span
+        usable = (excess[:, self.discrete] <= 0).all(axis=1) & (self.designs >= 0)
+        if self.discrete.sum() >= len(target) - 1:  # the integers leave no trade-off
+            return False
+        nearest = self.designs[usable][excess[usable].max(axis=1).argsort()[:20]]
+        for design in pd.unique(nearest)[:_DESIGNS]:
+            with self.session.integers_fixed(self.plans[design]):
+                outcome = self._solve(1 / self.span, limits)
+            if outcome.x is not None:
+                self._keep(outcome)
+                return True
+        return False
+
+    def _separating(self, target: np.ndarray, limits: np.ndarray) -> np.ndarray | None:
+        """The weights by which `target` most beats all points within the limits, if it can."""
+        ahead = (self.points[(self.points <= limits).all(axis=1)] - target) / self.span
+        if not len(ahead):
+            return 1 / self.span
+        ahead = ahead[np.abs(ahead).max(axis=1).argsort()[:400]]
+        rows, count = ahead.shape
+        best = linprog(  # over the weights and the margin
+            c=np.r_[np.zeros(count), -1.0],
+            A_ub=np.c_[-ahead, np.ones(rows)],
+            b_ub=np.zeros(rows),
+            A_eq=[np.r_[np.ones(count), 0.0]],
+            b_eq=[1.0],
+        )
+        if best.status != 0 or best.x[-1] < 1e-6:
+            return None
+        return best.x[:-1].round(6).clip(0) / self.span
+
+    def _bound_and_keep(self, weights: np.ndarray, limits: np.ndarray) -> None:
+        outcome = self._bound(weights, limits)
+        if outcome.x is None:
+            return
+        widens = (-outcome.values > self.worst).any()
+        if widens or (weights * self.span).min() < 1e-3:  # it may be dominated
+            self._best_within(-outcome.values)
+        else:
+            self._keep(outcome)
+
+    def _best_within(self, limits: np.ndarray) -> None:
+        self._keep(self._solve(1 / self.span, limits))
+
+    def _bound(self, weights: np.ndarray, limits: np.ndarray) -> CheckedSolve:
+        """Solve the whole MILP for numbers that can be stored exactly, and record its bound."""
+        weights = rounded(weights, 4)
+        limits = rounded(limits, 7)
+        outcome = self._solve(weights, limits)
+        if outcome.bound < math.inf:
+            self.bounds = Bounds(
+                np.vstack([self.bounds.weights, weights]),
+                np.vstack([self.bounds.limits, limits]),
+                np.append(self.bounds.values, -outcome.bound),
+            )
+        return outcome
+
+    def _solve(self, weights: np.ndarray, limits: np.ndarray) -> CheckedSolve:
+        origin = -float(weights @ self.worst)
+        return self.session.solve(weights, -limits, _LONGEST, origin=origin)
+
+    def _keep(self, outcome: CheckedSolve) -> None:
+        """Add the plan of a solve, unless it is dominated."""
+        if outcome.x is None or (self.points <= -outcome.values).all(axis=1).any():
+            return
+        place = self._places.setdefault(outcome.x[self.integer].tobytes(), len(self.plans))
+        if place == len(self.plans):
+            self.plans.append(outcome.x)
+        stays = (self.points < -outcome.values).any(axis=1)
+        self.points = np.vstack([self.points[stays], -outcome.values])
+        self.designs = np.append(self.designs[stays], place)
+
+
+@njit
+def _dominated(samples: np.ndarray, points: np.ndarray) -> np.ndarray:
+    found = np.zeros(len(samples), np.bool_)
+    for n in range(len(samples)):
+        for row in range(len(points)):
+            k = 0
+            while k < samples.shape[1] and points[row, k] <= samples[n, k]:
+                k += 1
+            if k == samples.shape[1]:
+                found[n] = True
+                break
+    return found
