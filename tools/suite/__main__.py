@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -50,7 +51,10 @@ def solve(names: Names = None, seconds: float = 30.0) -> None:
         table = store.read_bounds(case)
         prover = Prover(case.model)
         prover.resume(case.front, table)
-        prover.narrow(np.random.default_rng(len(table)), seconds)
+        until = time.process_time() + seconds
+        for _ in prover.steps(np.random.default_rng(len(table))):
+            if time.process_time() > until:
+                break
         _save(case, prover)
 
 

@@ -7,8 +7,9 @@ solves are chosen affects only how tight the bounds are. Each bound holds by its
 As in `volume`, every objective is a cost.
 """
 
+import copy
 import math
-import time
+from collections.abc import Iterator
 
 import moocore
 import numpy as np
@@ -17,6 +18,8 @@ from numba import njit
 from scipy.optimize import linprog
 
 from scmo_lib._engine.deadline import Deadline
+from scmo_lib._engine.milp.loaded import LoadedProgram
+from scmo_lib._engine.milp.scalarization import Scalarization
 from scmo_lib._engine.milp.session import CheckedSolve, Session
 from scmo_lib._senses import cost_signs
 from scmo_lib.analysis.indicators import REFERENCE_POINT
@@ -28,7 +31,9 @@ from .volume import Bounds
 GAP = 1e-4  # of each solve
 _LONGEST = 5.0  # seconds of one solve, whose bound holds even if it stops early
 _SAMPLES = 40_000  # drawn at a time
-_STEPS = 200  # taken before the next draw
+_STEPS = 100  # taken before the next draw
+_QUICK_TRIES = 4  # open points in each step, for which known integers are tried
+_MOST_POINTS = 3000  # beyond which they are no longer tried for more than one
 _SETTLED = 4e-4  # the share of open points at which nothing more is solved
 _REACHES = (math.inf, 0.3, 0.1, 0.03)  # of the limits beyond an open point, as shares of the range
 _DESIGNS = 2  # tried with their integers fixed, before the MILP is
@@ -43,6 +48,9 @@ class Prover:
         self.senses = model.senses
         self.session = Session(program, Deadline(), gap=gap)
         self.integer = program.linear.integer
+        relaxed = copy.copy(program)  # with its integers fixed, it is far quicker than the MILP
+        relaxed.linear = program.linear.relaxed()
+        self.flows = LoadedProgram(relaxed, Deadline(), gap=gap)
         self.discrete = ~program.gains[:, ~self.integer].any(axis=1)
         self.points = np.empty((0, count))
         self.designs = np.empty(0, int)  # each point's place in `plans`, or -1 if it has none
@@ -71,10 +79,9 @@ class Prover:
         self.designs = np.r_[self.designs, np.full(len(front), -1)]
         self.bounds = Bounds.from_table(table, self.senses)
 
-    def narrow(self, rng: np.random.Generator, seconds: float) -> None:
-        """Settle open points until few are left, or for this much processor time."""
-        until = time.process_time() + seconds
-        while time.process_time() < until:
+    def steps(self, rng: np.random.Generator) -> Iterator[None]:
+        """Settle one open point for each item that is taken, until few are left."""
+        while True:
             self._rescale()
             least = self.bounds.least()
             corner = self.worst + (REFERENCE_POINT - 1) * self.span
@@ -82,9 +89,14 @@ class Prover:
             samples = samples[self._open(samples)]
             if len(samples) < _SETTLED * _SAMPLES:
                 return
-            for target in samples[:_STEPS]:
-                if time.process_time() < until and self._is_open(target):
-                    self._settle(target)
+            for start in range(0, min(len(samples), _STEPS * _QUICK_TRIES), _QUICK_TRIES):
+                tries = _QUICK_TRIES if len(self.points) < _MOST_POINTS else 1
+                for target in samples[start : start + tries]:
+                    if self._is_open(target):
+                        self._reach_with_known_design(target)
+                if self._is_open(samples[start]):
+                    self._settle(samples[start])
+                yield
 
     def _rescale(self) -> None:
         self.worst = self.points.max(axis=0)
@@ -100,8 +112,6 @@ class Prover:
 
     def _settle(self, target: np.ndarray) -> None:
         """Find a plan that dominates `target`, or a bound that excludes it and much around it."""
-        if self._reach_with_known_design(target):
-            return
         for reach in _REACHES:
             for _ in range(4):
                 corner = np.where(self.discrete, self._below_next_level(target), target)
@@ -123,21 +133,28 @@ class Prover:
         above = np.where(self.points > target, self.points, np.inf).min(axis=0)
         return np.maximum(target, above - 1e-4 * self.span)
 
-    def _reach_with_known_design(self, target: np.ndarray) -> bool:
-        """Try the integers of the nearest points. Such a solve gives a plan, but proves nothing."""
+    def _reach_with_known_design(self, target: np.ndarray) -> None:
+        """Look for a plan that dominates `target`, with the integers of the nearest points."""
+        if self.discrete.sum() >= len(target) - 1:  # the integers leave no trade-off
+            return
         limits = np.minimum(target, self.worst)  # a plan that is not optimal must widen no range
         excess = (self.points - limits) / self.span
         usable = (excess[:, self.discrete] <= 0).all(axis=1) & (self.designs >= 0)
-        if self.discrete.sum() >= len(target) - 1:  # the integers leave no trade-off
-            return False
         nearest = self.designs[usable][excess[usable].max(axis=1).argsort()[:20]]
         for design in pd.unique(nearest)[:_DESIGNS]:
-            with self.session.integers_fixed(self.plans[design]):
-                outcome = self._solve(1 / self.span, limits)
-            if outcome.x is not None:
-                self._keep(outcome)
-                return True
-        return False
+            if self._best_flows(self.plans[design], limits):
+                return
+
+    def _best_flows(self, plan: np.ndarray, limits: np.ndarray) -> bool:
+        """Keep a plan within the limits that has these integers, if any. This proves no bound."""
+        columns = np.flatnonzero(self.integer)
+        with self.flows.bounded(columns, plan[columns], plan[columns]):
+            claim = self.flows.run(Scalarization(self.flows.program, 1 / self.span, -limits))
+        program = self.session.program
+        x = None if claim.x is None else Scalarization(program, self.span, -limits).rounded(claim.x)
+        if x is not None:
+            self._keep(x)
+        return x is not None
 
     def _separating(self, target: np.ndarray, limits: np.ndarray) -> np.ndarray | None:
         """The weights by which `target` most beats all points within the limits, if it can."""
@@ -161,14 +178,16 @@ class Prover:
         outcome = self._bound(weights, limits)
         if outcome.x is None:
             return
-        widens = (-outcome.values > self.worst).any()
-        if widens or (weights * self.span).min() < 1e-3:  # it may be dominated
-            self._best_within(-outcome.values)
-        else:
-            self._keep(outcome)
+        costs = -self.session.program.values(outcome.x)
+        if (costs > self.worst + 1e-6 * self.span).any():
+            self._best_within(costs)  # only a plan that is not dominated may widen a range
+        elif not self._best_flows(outcome.x, costs):
+            self._keep(outcome.x)
 
     def _best_within(self, limits: np.ndarray) -> None:
-        self._keep(self._solve(1 / self.span, limits))
+        outcome = self._solve(1 / self.span, limits)
+        if outcome.x is not None:
+            self._keep(outcome.x)
 
     def _bound(self, weights: np.ndarray, limits: np.ndarray) -> CheckedSolve:
         """Solve the whole MILP for numbers that can be stored exactly, and record its bound."""
@@ -187,15 +206,17 @@ class Prover:
         origin = -float(weights @ self.worst)
         return self.session.solve(weights, -limits, _LONGEST, origin=origin)
 
-    def _keep(self, outcome: CheckedSolve) -> None:
-        """Add the plan of a solve, unless it is dominated."""
-        if outcome.x is None or (self.points <= -outcome.values).all(axis=1).any():
+    def _keep(self, plan: np.ndarray) -> None:
+        """Add a feasible plan, unless it is dominated."""
+        costs = -self.session.program.values(plan)
+        round_off = 1e-7 * self.span
+        if (self.points <= costs + round_off).all(axis=1).any():
             return
-        place = self._places.setdefault(outcome.x[self.integer].tobytes(), len(self.plans))
+        place = self._places.setdefault(plan[self.integer].tobytes(), len(self.plans))
         if place == len(self.plans):
-            self.plans.append(outcome.x)
-        stays = (self.points < -outcome.values).any(axis=1)
-        self.points = np.vstack([self.points[stays], -outcome.values])
+            self.plans.append(plan)
+        stays = (self.points < costs - round_off).any(axis=1)
+        self.points = np.vstack([self.points[stays], costs])
         self.designs = np.append(self.designs[stays], place)
 
 
