@@ -82,13 +82,17 @@ def anderson_darling(values: ArrayLike) -> Outcome:
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:
-    """Holm's adjusted p-values for a family of tests, in the order given."""
-    from statsmodels.stats.multitest import multipletests
+    """Holm's adjusted p-values for a family of tests, in the order given.
 
+    The k-th smallest of n is multiplied by n − k + 1, and is at least the one before it.
+    """
     sample = _sample("p_values", p_values, least=1)
     for p in sample:
         require_range("p_values", p, 0, 1)
-    return multipletests(sample, method="holm")[1]
+    order = np.argsort(sample)
+    adjusted = np.empty(len(sample))
+    adjusted[order] = np.maximum.accumulate(sample[order] * np.arange(len(sample), 0, -1))
+    return np.minimum(adjusted, 1.0)
 
 
 def mean_interval(values: ArrayLike, confidence: float = 0.95) -> Interval:

@@ -30,7 +30,7 @@ def whale(
 
     The reach `a` falls from 2 to 0 over the run, and each whale draws A from −a to a and C from 0
     to 2. One that does not spiral moves to ``target - A |C target - position|``. Its target is the
-    leader if |A| < 1, and otherwise a random whale.
+    leader if `|A|` < 1, and otherwise a random whale.
 
     Parameters
     ----------

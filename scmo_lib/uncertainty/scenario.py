@@ -69,7 +69,7 @@ def robust_objective(
 ) -> RobustObjective:
     """Add Yu and Li's variables to `model`, and return the robust objective.
 
-    Since |x| = x + 2 max(0, −x), and deviations from a mean average to zero, the mean absolute
+    Since `|x|` = x + 2 max(0, −x), and deviations from a mean average to zero, the mean absolute
     deviation is 2 E[θ] for the smallest θ_s ≥ 0 with ξ_s − E[ξ] + θ_s ≥ 0. The new variables are
     ``{name}_cost`` (ξ) and ``{name}_saving`` (θ).
 
