@@ -5,13 +5,17 @@ READY := .venv/.installed
 PAPERS := rezaei_jarie rezaei2024 mohebbi2025 valisiar2024 ayoughi2022
 STYLE ?= screen
 
-.PHONY: report $(PAPERS) figures lab test test-slow test-mutation clean help
+.PHONY: report $(PAPERS) book figures lab test test-slow test-mutation clean help
 
-report: $(READY) ## Redraw all published results into build/
+report: $(READY) ## Redraw all published results, and build the book: build/index.html
 	$(BIN)/scmo run --profile published --style "$(STYLE)" --out build
+	$(BIN)/python -m docs.book build
 
-$(PAPERS): $(READY) ## The same for one paper. Both take STYLE=journal or STYLE=slides
+$(PAPERS): $(READY) ## Redraw one paper, with a plain page. Both take STYLE=journal or STYLE=slides
 	$(BIN)/scmo run $@ --profile published --style "$(STYLE)" --out build
+
+book: $(READY) ## Build the book again from what is in build/, and run no notebook
+	$(BIN)/python -m docs.book build
 
 test: $(READY) ## Run the linters, the type checker and the tests
 	$(BIN)/ruff check .

@@ -1,16 +1,13 @@
 """Write the parts of the manual that follow from the code and from ``figures``.
 
-Run ``python docs/generate.py`` after changing a schema, a public name, a notebook's parameters or
-``figures``. A test fails until then.
+Run ``python docs/generate.py`` after changing a schema, a notebook's parameters or ``figures``.
+A test fails until then.
 """
 
 import functools
-import inspect
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,29 +15,14 @@ import nbformat
 
 from scmo_lib import models
 from scmo_lib.compendium import calibration, claims, parameters
-from scmo_lib.compendium._report import chapters, findings, report, wording
-from scmo_lib.compendium._report.notebook_page import NAVIGATION
-from scmo_lib.compendium.record_files import PAPERS, cells
+from scmo_lib.compendium._report import findings, report, wording
+from scmo_lib.compendium.record_files import PAPERS, cells, title
 from scmo_lib.compendium.sources import NOTEBOOKS, about
 from scmo_lib.errors import describe_range
 
 ROOT = Path(__file__).parents[1]
 FIGURES = ROOT / "figures"
 NOTICE = "<!-- Written by docs/generate.py. -->"
-PUBLIC = (
-    "solving", "tables", "models", *(f"models.{name}" for name in models.NAMES), "auto", "exact",
-    "search", "search.pymoo_bridge", "mcdm", "mcdm.grey", "uncertainty.budgeted",
-    "uncertainty.scenario", "uncertainty.fuzzy", "uncertainty.extreme_value", "analysis.indicators",
-    "analysis.hypothesis", "analysis.taguchi", "analysis.stress", "compendium", "compendium.plots",
-    "compendium.lesson",
-)  # fmt: skip
-PARTLY_PUBLIC = {  # the steps that the tutorials take one by one
-    "errors": ["InputError", "require_range"],
-    "mcdm.trapezoids": ["SCALE", "to_trapezoids", "alpha_cut"],
-    "mcdm.seca_steps": ["normalize", "reference_weights"],
-    "search.dominance": ["ranks", "crowding", "best_first"],
-    "search.variation": ["breed"],
-}
 
 READING = {  # for each paper: its model, and the methods that it applies
     "rezaei_jarie": ("sourcing", "mcdm/ranking mcdm/seca_steps uncertainty/budgeted exact/epsilon"),
@@ -101,43 +83,6 @@ def _setting_row(s: Any) -> list[str]:
     return [f"`{s.name}`", str(s.default).lower(), allowed, s.description]
 
 
-def api_page() -> Iterator[str]:
-    yield "# Public API"
-    yield (
-        "These names, and the fields and methods of the objects that they return, keep working in "
-        "later releases. Everything else in `scmo_lib` may change. `help()` gives each one's "
-        "arguments, formulas and source. Bad input raises `scmo_lib.InputError`."
-    )
-    for name in (*PUBLIC, *PARTLY_PUBLIC):
-        module = import_module(f"scmo_lib.{name}")
-        defined = {
-            k: v for k, v in vars(module).items() if inspect.isfunction(v) or inspect.isclass(v)
-        }
-        own = [k for k, v in defined.items() if v.__module__ == module.__name__]
-        names = getattr(module, "__all__", [k for k in own if not k.startswith("_")])
-        names = PARTLY_PUBLIC.get(name, names)
-        yield f"## scmo_lib.{name}"
-        yield _summary(module)
-        yield table(["Name", "Does"], (_entry(k, getattr(module, k)) for k in names))
-
-
-def _entry(name: str, value: Any) -> tuple[str, str]:
-    if inspect.isfunction(value := getattr(value, "py_func", value)):
-        signature = inspect.signature(value)
-        plain = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
-        bare = signature.replace(parameters=plain, return_annotation=signature.empty)
-        return f"`{name}{bare}`", _summary(value)
-    if inspect.isclass(value) or inspect.ismodule(value):
-        return f"`{name}`", _summary(value)
-    if name == "SCHEMA":
-        return f"`{name}`", f"See [the parameters](parameters.md#{value.name})."
-    return f"`{name}`", ", ".join(f"`{item}`" for item in value)
-
-
-def _summary(value: Any) -> str:
-    return " ".join((inspect.getdoc(value) or "").split("\n\n")[0].split()).replace("``", "`")
-
-
 def notebook_page() -> Iterator[str]:
     yield "# Notebook parameters"
     yield (
@@ -167,21 +112,24 @@ def _notebook_rows(path: Path) -> Iterator[list[str]]:
 
 
 @functools.cache
-def _chapter(key: str) -> dict[str, Any]:
-    records = [record for record in report.records(FIGURES) if record["paper"] == key]
-    return chapters.chapter(FIGURES, key, [record | {"about": {}} for record in records])
+def _records(key: str) -> list[dict[str, Any]]:
+    return [record for record in report.records(FIGURES) if record["paper"] == key]
 
 
-def _counts(chapter: dict[str, Any]) -> Counter[str]:
-    """How many of the authors' claims have each outcome."""
-    return Counter(own["outcome"] for own in chapter["claims"] if not findings.is_ours(own))
+def _claims(key: str) -> list[dict[str, Any]]:
+    return [claim for record in _records(key) for claim in record["claims"]]
+
+
+def _authors(key: str) -> str:
+    return about(NOTEBOOKS / key)["title"].split(":")[0]
 
 
 def tally() -> str:
+    """How many of each paper's claims have each outcome."""
     rows = []
     for key in PAPERS:
-        counts = _counts(_chapter(key))
-        rows.append([NAVIGATION[key], *(counts[outcome] for outcome in claims.OUTCOMES)])
+        theirs, _ = findings.split(_claims(key))
+        rows.append([_authors(key), *findings.tally(theirs).values()])
     return table(["Claims of", *map(str.capitalize, claims.OUTCOMES)], rows)
 
 
@@ -196,37 +144,39 @@ def headlines() -> str:
 
 def summary(key: str) -> str:
     """One paper's five sentences, and its best figure."""
-    chapter = _chapter(key)
-    shown = chapter["picture"]
-    picture = f"![{shown['title']}](../figures/{key}/{shown['files'][0]})"
-    caption = f"**{shown['title']}.** {shown['caption']} *{shown['label']}.*"
-    return "\n\n".join([" ".join(chapter["summary"].values()), picture, caption])
+    facts = about(NOTEBOOKS / key)
+    file = f"{facts['figure']}.png"
+    exhibits = (own for record in _records(key) for own in record["exhibits"])
+    shown = next(own for own in exhibits if file in own["files"])
+    name = title(shown["name"], key)
+    picture = f"![{name}](../figures/{key}/{file})"
+    caption = f"**{name}.** {shown['caption']} *{shown['label']}.*"
+    return "\n\n".join([" ".join(facts["summary"].values()), picture, caption])
 
 
 def main_findings(key: str) -> str:
     """One folder's main findings, and every other claim of its authors that fails."""
-    chapter = _chapter(key)
-    counts = _counts(chapter)
-    listed = ", ".join(f"{outcome}: {counts[outcome]}" for outcome in claims.OUTCOMES)
-    head = f"We examined {counts.total()} claims of the paper ({listed}). "
+    theirs, _ = findings.split(_claims(key))
+    main = findings.main(about(NOTEBOOKS / key), _claims(key))
+    listed = ", ".join(f"{outcome}: {count}" for outcome, count in findings.tally(theirs).items())
+    head = f"We examined {len(theirs)} claims of the paper ({listed}). "
     links = (
         "[claims.csv](../figures/claims.csv) has every finding, and "
         "[another page](verdicts.md) explains the outcomes. These are the main ones."
     )
-    parts = [head * bool(counts) + links, findings.as_markdown(chapter["findings"])]
-    theirs = [own for own in chapter["claims"] if not findings.is_ours(own)]
-    failed = [own for own in theirs if own["outcome"] == "fails" and own not in chapter["findings"]]
+    parts = [head * bool(theirs) + links, findings.as_markdown(main)]
+    failed = [own for own in theirs if own["outcome"] == "fails" and own not in main]
     parts += ["These claims also fail.", findings.as_markdown(failed)] * bool(failed)
     return "\n\n".join(parts)
 
 
 def one_claim(key: str, start: str) -> str:
-    (found,) = findings.main({"findings": [start]}, _chapter(key)["claims"])
+    (found,) = findings.main({"findings": [start]}, _claims(key))
     return findings.as_markdown([found])
 
 
 def calibrated(key: str) -> str:
-    overview = calibration.overview(calibration.table(_chapter(key)["records"]))
+    overview = calibration.overview(calibration.table(_records(key)))
     link = "[calibration.csv](../figures/calibration.csv) has every value."
     return f"{calibration.EXPLANATION} {link}\n\n{table(overview.columns, overview.to_numpy())}"
 
@@ -252,7 +202,7 @@ def reading() -> str:
 
     rows = [
         [
-            f"[{NAVIGATION[key]}]({key}.md)",
+            f"[{_authors(key)}]({key}.md)",
             f"`{model}`: " + links(f"models/{model}/schema", f"models/{model}/milp"),
             links(*methods.split()),
             links(f"models/{model}/decoder", f"models/{model}/kernels"),
@@ -284,7 +234,7 @@ def filled(page: Path) -> str:
 def pages() -> dict[Path, str]:
     """The text of each file that is generated, in whole or in part."""
     texts = {page: filled(page) for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
-    parts = {"parameters": model_page(), "api": api_page(), "notebooks": notebook_page()}
+    parts = {"parameters": model_page(), "notebooks": notebook_page()}
     return texts | {
         ROOT / "docs" / f"{k}.md": "\n\n".join([NOTICE, *v]) + "\n" for k, v in parts.items()
     }

@@ -314,8 +314,7 @@ class Record(Ledger):
         self._require_agreement()
 
     def _show_findings(self, record: dict[str, Any]) -> None:
-        theirs = [claim for claim in record["claims"] if not findings.is_ours(claim)]
-        ours = [claim for claim in record["claims"] if findings.is_ours(claim)]
+        theirs, ours = findings.split(record["claims"])
         for heading, claims in ("The paper's claims", theirs), ("Our own questions", ours):
             if claims:
                 self.say(f"### {heading}\n\n{findings.as_markdown(claims)}")

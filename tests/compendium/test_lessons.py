@@ -100,4 +100,4 @@ def test_the_package_beside_a_notebook_is_found_from_any_folder_and_an_edit_coun
     assert scmo("run", study(tmp_path, 10), "--out", elsewhere / "out")[0] == 0
     assert values(elsewhere / "out") == [10, 20]
     page = (elsewhere / "out" / "study" / "notebooks" / "good.html").read_text("utf-8")
-    assert 'id="extra_values.csv"><a href="../extra_values.csv">' in page
+    assert 'id="extra_values.csv"' in page and 'href="../../study/extra_values.csv"' in page

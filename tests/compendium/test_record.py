@@ -7,7 +7,7 @@ import pytest
 
 from scmo_lib import InputError
 from scmo_lib.compendium import Record, claims, record_files, seed_for
-from scmo_lib.compendium._report import chapters, findings, report
+from scmo_lib.compendium._report import findings, report
 
 
 @pytest.mark.parametrize(
@@ -105,8 +105,10 @@ def test_a_role_and_the_exhibits_named_are_fields_also_of_an_older_record(tmp_pa
     del record["claims"][0]["role"], record["claims"][0]["exhibits"]
     del record["exhibits"][0]["counterpart"], record["exhibits"][0]["errors_of_fit"]
     path.write_text(json.dumps(record))
-    section = chapters.chapter(tmp_path, "paper", [record_files.read(path)])["sections"]["Table 3"]
-    assert [*map(findings.place, section["claims"])] == ["Tables 2 and 3; held out of the fit"]
+    older = record_files.read(path)
+    assert older["exhibits"][0]["counterpart"] == ["Table", 3]
+    assert list(older["claims"][0]["exhibits"]) == ["Table 2", "Table 3"]
+    assert findings.place(older["claims"][0]) == "Tables 2 and 3; held out of the fit"
 
 
 def test_a_seed_depends_on_the_identity_alone():

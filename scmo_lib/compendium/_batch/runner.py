@@ -21,7 +21,6 @@ from scmo_lib._files import digest, write_atomically
 from scmo_lib.compendium import keeping, parameters, record_files
 from scmo_lib.compendium._batch import changes, kernel
 from scmo_lib.compendium._report import report
-from scmo_lib.compendium._report.notebook_page import render_notebook
 from scmo_lib.compendium._runs import workers
 from scmo_lib.compendium._runs.cache import CACHE_VARIABLE
 from scmo_lib.compendium._runs.experiments import CARRY_VARIABLE, STORE_VARIABLE
@@ -201,15 +200,11 @@ def _run_one(
             write_atomically(failed[1], nbformat.writes(notebook))
         return f"FAILED. {error}", error
 
-    texts = {
-        "ipynb": nbformat.writes(notebook),
-        "html": render_notebook(notebook, job.name, record),
-    }
-    keeping.replace_pages(out, {f"{job.paper}/notebooks/{stem}.{k}": v for k, v in texts.items()})
+    keeping.replace_pages(out, {f"{job.paper}/notebooks/{stem}.ipynb": nbformat.writes(notebook)})
     data = sorted(item for item in reads.items() if item[0].startswith("file:data/"))
     record["run"] = {
         "key": key,
-        "title": "".join(re.findall(r"\A# (.*)", source)),
+        "title": "".join(re.findall(r"\A# ([^\n\0]*)", source)),
         "made_from": {"notebook": digest(source.encode()), "inputs": digest(repr(data).encode())},
         "date": time.strftime("%Y-%m-%d"),
         "seconds": round(seconds, 1),
@@ -234,8 +229,8 @@ def _up_to_date(record_path: Path, key: str, reads_path: Path) -> bool:
         return False
     if kept["key"] != key or not kept["reads"] or _reads.changed(kept["reads"]):
         return False
-    pages = [folder / "notebooks" / f"{record_path.stem}.{kind}" for kind in ("ipynb", "html")]
-    return all(page.is_file() for page in pages) and all(
+    executed = folder / "notebooks" / f"{record_path.stem}.ipynb"
+    return executed.is_file() and all(
         (folder / name).is_file() and digest((folder / name).read_bytes()) == expected
         for name, expected in record["files"].items()
     )

@@ -15,7 +15,7 @@ from scmo_lib._files import csv_text, digest, write_atomically
 from scmo_lib.compendium import calibration, parameters
 from scmo_lib.compendium._batch import runner
 from scmo_lib.compendium._report import report
-from scmo_lib.compendium._report.notebook_page import TEMPLATES
+from scmo_lib.compendium._report.pages import TEMPLATES
 from scmo_lib.compendium.record_files import cells
 from scmo_lib.errors import InputError
 

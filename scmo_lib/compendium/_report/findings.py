@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from scmo_lib.compendium.claims import OUTCOMES
+
 ClaimRow = Mapping[str, Any]
 
 _ROLES = {"fitted": "; our instance was fitted to it", "held out": "; held out of the fit"}
@@ -12,6 +14,18 @@ _ROLES = {"fitted": "; our instance was fitted to it", "held out": "; held out o
 def is_ours(claim: ClaimRow) -> bool:
     """Whether the statement is our own, and not the authors'."""
     return claim["kind"] == "extension"
+
+
+def split(claims: Iterable[ClaimRow]) -> tuple[list[ClaimRow], list[ClaimRow]]:
+    """The authors' claims, and our own hypotheses."""
+    claims = list(claims)
+    return [own for own in claims if not is_ours(own)], [own for own in claims if is_ours(own)]
+
+
+def tally(claims: Iterable[ClaimRow]) -> dict[str, int]:
+    """How many of the claims have each outcome."""
+    found = [claim["outcome"] for claim in claims]
+    return {outcome: found.count(outcome) for outcome in OUTCOMES}
 
 
 def place(claim: ClaimRow) -> str:

@@ -7,12 +7,8 @@ import pandas as pd
 
 from scmo_lib._files import csv_text
 from scmo_lib.compendium import calibration, keeping, record_files
-from scmo_lib.compendium._report import findings
-from scmo_lib.compendium._report.chapters import chapter
-from scmo_lib.compendium._report.notebook_page import NAVIGATION, TEMPLATES
-from scmo_lib.compendium._runs.experiments import describe
-from scmo_lib.compendium.claims import BASES, OUTCOMES
-from scmo_lib.compendium.record_files import LESSONS, PAPERS
+from scmo_lib.compendium._report import pages
+from scmo_lib.compendium.record_files import PAPERS
 
 COLUMNS = [
     "paper", "exhibit", "claim", "printed", "computed", "verdict", "note", "notebook", "kind",
@@ -37,57 +33,27 @@ def ledger(records: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(claims, columns=COLUMNS, dtype=object).fillna("")
 
 
-def write(out: Path) -> None:
-    """Write ``claims.csv``, ``calibration.csv``, ``manifest.csv`` and the pages."""
-    found = records(out)
-    failures = {
+def failures(out: Path) -> dict[str, str]:
+    """The error of each notebook whose last run into `out` failed."""
+    return {
         f"{path.parts[-3]}/{path.name.removesuffix('.failed.txt')}": path.read_text("utf-8")
         for path in sorted(out.glob("*/notebooks/*.failed.txt"))
     }
-    failed = (r for r in found if f"{r['paper']}/{r['notebook']}" in failures)
-    for claim in (claim for record in failed for claim in record["claims"]):
+
+
+def write(out: Path) -> None:
+    """Write ``claims.csv``, ``calibration.csv``, ``manifest.csv`` and the pages."""
+    found, failed = records(out), failures(out)
+    outdated = (r for r in found if f"{r['paper']}/{r['notebook']}" in failed)
+    for claim in (claim for record in outdated for claim in record["claims"]):
         claim["note"] = f"From an earlier run; the last one failed. {claim['note']}".strip()
     texts: dict[str, str | None] = {
         path.relative_to(out).as_posix(): None for path in out.glob("pages/latex/*/*.tex")
     }
-    texts |= _pages(out, found, failures)
+    texts |= pages.render(out, found, failed)
     texts |= {"claims.csv": csv_text(ledger(found)), "manifest.csv": csv_text(_manifest(found))}
     texts["calibration.csv"] = csv_text(calibration.table(found)[calibration.COLUMNS], "%.10g")
     keeping.replace_pages(out, texts)
-
-
-def _pages(out: Path, found: list[dict[str, Any]], failures: dict[str, str]) -> dict[str, str]:
-    """The front page, the ledger's, and one for each folder that was run or is navigated to."""
-    keys = [*NAVIGATION, *(r["paper"] for r in found), *(n.split("/")[0] for n in failures)]
-    chapters = [
-        chapter(out, key, [r for r in found if r["paper"] == key]) for key in dict.fromkeys(keys)
-    ]
-    counted = [record["runs"] for record in found if "runs" in record]
-    quick = [r["paper"] for r in found if r["profile"] == "quick" and r["paper"] not in LESSONS]
-    shared = {
-        "chapters": chapters,
-        "outcomes": OUTCOMES,
-        "bases": BASES,
-        "findings": findings,
-        "about_calibration": calibration.EXPLANATION,
-        "disagreements": [(r, fault) for r in found for fault in r.get("disagreements", ())],
-        "failures": failures,
-        "quick": list(dict.fromkeys(quick)),
-        "without_stored": [r["paper"] for r in found if r.get("without_stored_runs")],
-        "describe": describe,
-        "totals": pd.DataFrame(counted).sum().to_dict(),
-        "exists": lambda path: (out / path).is_file(),
-    }
-
-    def page(template: str, root: str = "", **more: Any) -> str:
-        return TEMPLATES.get_template(template).render(root=root, **shared, **more)
-
-    texts = {"index.html": page("report.html"), "claims.html": page("claims.html")}
-    for own in chapters:
-        texts[f"pages/{own['key']}.html"] = page("paper.html", "../", paper=own)
-        tables = (exhibit for exhibit in own["exhibits"] if exhibit["latex"])
-        texts |= {f"pages/latex/{own['key']}/{t['name']}.tex": t["latex"] for t in tables}
-    return texts
 
 
 def _manifest(records: list[dict[str, Any]]) -> pd.DataFrame:
