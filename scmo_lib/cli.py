@@ -308,7 +308,7 @@ def rank(
     options: dict[str, Any] = {"alpha": alpha, "beta": beta, "decimal": decimal}
     found = ranking.rank(ratings, importance, cost=cost or (), encoding=encoding, **options)
     ranking.write(found, out, keep=[ratings, importance or ratings])
-    typer.echo(found.scores.sort_values("rank").round(4).reset_index().to_string(index=False))
+    typer.echo(ranking.describe(found, cost or ()))
     typer.echo(f"Wrote {out / 'ranking.csv'} and weights.csv.")
 
 

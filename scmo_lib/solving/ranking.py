@@ -11,7 +11,7 @@ from scmo_lib.mcdm.ranking import Ranking, fuzzy_seca
 from scmo_lib.mcdm.smart import smart
 from scmo_lib.mcdm.trapezoids import POOR_TO_GOOD, SCALE
 from scmo_lib.solving import folder
-from scmo_lib.tables.ratings import criterion_key, read_importance, read_ratings
+from scmo_lib.tables.ratings import SOLE, criterion_key, read_importance, read_ratings
 from scmo_lib.tables.sheets import note
 from scmo_lib.tables.writing import csv_files
 
@@ -59,7 +59,7 @@ def rank(
 def _note_lone_experts(*files: Collection[str]) -> None:
     raters, weighers = ({name.casefold(): name for name in names} for names in files)
     odd = [(raters | weighers)[key] for key in sorted(raters.keys() ^ weighers.keys())]
-    if odd and len(raters) + len(weighers) > 2:
+    if odd and len(raters) + len(weighers) > 2 and [SOLE] not in ([*raters], [*weighers]):
         note(f"The expert {odd[0]!r} is in only one of the two files. Every row is counted.")
 
 
@@ -76,6 +76,17 @@ def _as_benefit(column: pd.Series) -> pd.Series | None:
         "So that criterion's scale is turned round, and it counts as a benefit."
     )
     return column.map(_MIRRORED) if isinstance(column.iloc[0], str) else column.max() - column
+
+
+def describe(ranking: Ranking, cost: Collection[str]) -> str:
+    """The suppliers and criteria that were read, and then the ranking."""
+    lower = {criterion_key(name) for name in cost}
+    criteria = [name + " [cost]" * (criterion_key(name) in lower) for name in ranking.weights.index]
+    scores = ranking.scores.sort_values("rank").round(4).reset_index()
+    return (
+        f"Suppliers ({len(scores)}): {', '.join(ranking.scores.index)}\n"
+        f"Criteria ({len(criteria)}): {', '.join(criteria)}\n\n{scores.to_string(index=False)}"
+    )
 
 
 def write(ranking: Ranking, out: Path, keep: Collection[Path]) -> None:

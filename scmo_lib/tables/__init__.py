@@ -1,8 +1,8 @@
 """Instances and ratings as workbooks and CSV files. docs/your-data.md describes the formats.
 
 Reading goes one way. `files` loads sheets, `sheets` finds each one's header, and `layout` tells
-which cells are labels and which are values. `indices` and `values` read those cells, and
-`instances` puts them together.
+which cells are labels and which are values. `indices`, `values` and `units` read those cells, and
+`instances` or `ratings` puts them together.
 """
 
 from scmo_lib.tables.instances import read_instance

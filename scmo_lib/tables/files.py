@@ -9,7 +9,6 @@ import unicodedata
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
@@ -21,22 +20,15 @@ from openpyxl.cell.read_only import EMPTY_CELL
 
 from scmo_lib._files import unguard
 from scmo_lib.errors import InputError
-from scmo_lib.tables.sheets import (
-    REMARKS,
-    Formula,
-    Merged,
-    Money,
-    Percent,
-    Row,
-    Sheet,
-    heading,
-    note,
-)
+from scmo_lib.tables.sheets import REMARKS, Formula, Row, Sheet, heading, note
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _NOTES = ("about", "readme", *REMARKS)  # sheets and files to skip
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\x1a"))
+# The parts of a cell's format. Those in a group are shown: "text", \t, [$€-407] and a bare sign.
+_FORMAT = re.compile(r'"(.*?)"|\\(.)|\[\$([^]-]*).*?]|\[.*?]|[_*].|([$%€£¥₹₽]|\b[A-Z]{3}\b)')
+_SPECIAL = re.compile(rb"""mergeCell |hidden=["'][1t]|state=["'](?:hidden|very)|[<:]f[ >]""")
 
 
 def load(path: Path, encoding: str | None = None) -> list[Sheet]:
@@ -68,12 +60,12 @@ def _tidy(text: str) -> str:
     return " ".join(text.split())
 
 
-def _sheet(name: str, source: str, separator: str | None, rows: list[Row]) -> Sheet:
-    rows = [row for row in rows if any(cell != "" for cell in row.cells)]
-    width = max((len(row.cells) for row in rows), default=0)
-    for row in rows:
+def _fill(sheet: Sheet, rows: list[Row]) -> Sheet:
+    sheet.rows.extend(row for row in rows if any(cell != "" for cell in row.cells))
+    width = max((len(row.cells) for row in sheet.rows), default=0)
+    for row in sheet.rows:
         row.cells.extend([""] * (width - len(row.cells)))
-    return Sheet(name, source, separator, rows)
+    return sheet
 
 
 def _text(path: Path, encoding: str | None) -> str:
@@ -124,7 +116,7 @@ def _parse(path: Path, text: str) -> Sheet:
             rows.append(Row(len(rows) + 1, [unguard(_tidy(cell)) for cell in cells]))
     except csv.Error as error:
         raise InputError(f"{path.name}, row {len(rows) + 1}: {error}.") from None
-    return _sheet(path.stem, path.name, separator, rows)
+    return _fill(Sheet(path.stem, path.name, separator), rows)
 
 
 def _regularity(text: str, separator: str) -> int:
@@ -139,57 +131,57 @@ def _regularity(text: str, separator: str) -> int:
 def _workbook(path: Path) -> list[Sheet]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            pages = _pages(path)
+            with zipfile.ZipFile(path) as parts:
+                special = any(_SPECIAL.search(parts.read(name)) for name in parts.namelist())
+            # Only a slower way of loading shows formulas, and what is merged or hidden.
+            book = openpyxl.load_workbook(path, keep_links=False) if special else None
+            saved = openpyxl.load_workbook(path, read_only=True, data_only=True, keep_links=False)
+            with closing(saved):
+                plain = openpyxl.Workbook().active
+                return [_page(path, s, book[s.title] if book else plain) for s in saved.worksheets]
     except OSError:
         raise
     except Exception:  # a damaged file surfaces as any of a dozen errors
         raise InputError(f"{path.name} is not a workbook, or is damaged or encrypted.") from None
-    sheets = []
-    for title, cells in pages.items():
-        width = max((column for _, column in cells), default=0)
-        rows: dict[int, Row] = {}
-        for (number, column), value in sorted(cells.items()):
-            rows.setdefault(number, Row(number, [""] * width)).cells[column - 1] = value
-        sheets.append(_sheet(title, f"{path.name}, sheet {title!r}", None, list(rows.values())))
-    return sheets
 
 
-def _pages(path: Path) -> dict[str, dict[tuple[int, int], Any]]:
-    """For each sheet's title, the values by row and column."""
-    pages: dict[str, dict[tuple[int, int], Any]] = {}
-    blanks = set()
-    for title, at, cell in _stored_cells(path, values=True):
+def _page(path: Path, saved: Any, page: Any) -> Sheet:
+    """A workbook's sheet, from its `saved` values and from its `page`, which has all else."""
+    sheet = Sheet(saved.title, f"{path.name}, sheet {saved.title!r}", None)
+    hidden = {number for number, row in page.row_dimensions.items() if row.hidden}
+    spans = [range(c.min, c.max + 1) for c in page.column_dimensions.values() if c.hidden]
+    cells: dict[tuple[int, int], Any] = {}
+    saved.reset_dimensions()  # else every row is as long as the longest: a billion cells
+    for cell in (c for c in chain.from_iterable(saved.iter_rows()) if c is not EMPTY_CELL):
+        at = cell.row, cell.column
         if cell.value is not None:
-            pages.setdefault(title, {})[at] = _value(cell)
-        elif cell.data_type == "n":
-            blanks.add((title, at))
-    for title, at, cell in _stored_cells(path, values=False) if blanks else ():
-        if cell.data_type == "f" and (title, at) in blanks:
-            pages.setdefault(title, {})[at] = Formula(getattr(cell.value, "text", cell.value))
-    with zipfile.ZipFile(path) as parts:  # only a slower way of loading shows merged cells
-        any_merged = any(b"mergeCell " in parts.read(name) for name in parts.namelist())
-    for page in openpyxl.load_workbook(path, keep_links=False).worksheets if any_merged else ():
-        cells = pages.get(page.title, {})
-        for merged in page.merged_cells.ranges:
-            first, *covered = merged.cells
-            for at in covered:
-                cells.pop(at, None)
-            if merged.min_col == merged.max_col:  # one label or number for several rows
-                kinds = int, float, Money
-                top = cells.get(first, "")
-                cells |= dict.fromkeys(covered, Merged(top) if type(top) in kinds else top)
-    return pages
-
-
-def _stored_cells(path: Path, values: bool) -> Iterator[tuple[str, tuple[int, int], Any]]:
-    """The title, place and cell of all that a workbook stores, with values or with formulas."""
-    book = openpyxl.load_workbook(path, read_only=True, data_only=values, keep_links=False)
-    with closing(book):
-        for page in book.worksheets:
-            page.reset_dimensions()  # else every row is as long as the longest: a billion cells
-            for cell in chain.from_iterable(page.iter_rows()):
-                if cell is not EMPTY_CELL:
-                    yield page.title, (cell.row, cell.column), cell
+            cells[at] = _value(cell)
+        elif cell.data_type == "n" and page.cell(*at).data_type == "f":
+            cells[at] = Formula(getattr(page.cell(*at).value, "text", page.cell(*at).value))
+        if isinstance(cell.value, int | float) and cell.number_format != "General":
+            shown = chain(*_FORMAT.findall(cell.number_format.split(";")[0]))
+            sheet.formats[at] = _tidy("".join(shown)).strip(" +-")
+        if page.sheet_state != "visible":
+            sheet.oddities[at] = "this hidden sheet"
+        elif cell.row in hidden:
+            sheet.oddities[at] = f"the hidden row {cell.row}"
+        elif any(cell.column in span for span in spans):
+            sheet.oddities[at] = f"the hidden column {cell.column_letter}"
+        elif cell.font.strike:
+            sheet.oddities[at] = f"the struck-through cell {cell.coordinate}"
+    for merged in page.merged_cells.ranges:
+        first, *covered = merged.cells
+        top = cells.get(first, "") if merged.min_col == merged.max_col else ""  # for several rows
+        cells |= dict.fromkeys(covered, top)
+        sheet.formats.update(dict.fromkeys(covered, sheet.formats.get(first, "")))
+        if top and not isinstance(top, str):
+            whole = f"the merged cell {merged}, each row of which gets the whole {top:g}"
+            sheet.oddities.update(dict.fromkeys(covered, whole))
+    rows: dict[int, Row] = {}
+    for (number, column), value in sorted(item for item in cells.items() if item[1] != ""):
+        row = rows.setdefault(number, Row(number, []))
+        row.cells.extend([""] * (column - 1 - len(row.cells)) + [value])
+    return _fill(sheet, list(rows.values()))
 
 
 def _value(cell: Any) -> Any:
@@ -198,10 +190,5 @@ def _value(cell: Any) -> Any:
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return _tidy(str(value))
-    if value == int(value) and re.fullmatch("00+", cell.number_format):  # shown as 007
-        return f"{int(value):0{len(cell.number_format)}}"
-    plain = re.sub(r"\[\$-\w+\]|\[\$(?=[^\]])", "", cell.number_format)  # less its locale
-    if symbol := re.search(r"[$€£¥₹₽]|\b(?!AM|PM|RED)[A-Z]{3}\b", plain):
-        (amount := Money(value)).currency = symbol[0]
-        return amount
-    return Percent(value) if re.search(r"[0#] ?%", cell.number_format) else value
+    padded = value == int(value) and re.fullmatch("00+", cell.number_format)  # shown as 007
+    return f"{int(value):0{len(cell.number_format)}}" if padded else value

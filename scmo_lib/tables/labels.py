@@ -19,11 +19,6 @@ _LEVELS: tuple[str, ...] = ("none", "very low", "low", "light", "mid", "medium")
 _LEVELS += ("high", "heavy", "very high", "full")
 
 
-def text(cell: Any) -> str:
-    """A cell as a label. A workbook's number 1 is the label ``1``."""
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
 def spellings(labels: Iterable[str]) -> dict[str, str]:
     """The commonest spelling of each label, by its key: case does not tell labels apart."""
     ranked = sorted(Counter(labels).items(), key=lambda item: (-item[1], item[0]))
@@ -59,6 +54,11 @@ def in_order(labels: Sequence[str]) -> list[str]:
             "Number them (1, 2, ...), or write dates as 2025-01-31."
         )
     return candidates[0]
+
+
+def is_period(label: str) -> bool:
+    """Whether a label has a number or a month in it."""
+    return bool(re.search(r"\d", _with_month_number(label)))
 
 
 def run_over_new_year(labels: Sequence[str]) -> bool:

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from scmo_lib.errors import InputError
-from scmo_lib.tables.sheets import Formula
 
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _PLAIN = str.maketrans("０１２３４５６７８９．，－−％", "0123456789.,--%")
@@ -44,20 +43,10 @@ def in_doubt(text: str) -> bool:
     return len(set(_readings(text).values())) > 1
 
 
-def check_decimal(decimal: str | None) -> None:
-    """Refuse anything but a decimal mark or None."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
-
-
 def number(cell: Any, marks: set[str], separator: str | None) -> float:
     """The value of a cell. ``1,234`` and ``1.234`` need `marks` to hold a single decimal mark."""
-    if not isinstance(cell, str):
-        return float(cell)
-    if isinstance(cell, Formula):
-        raise InputError(cell.advice)
-    if not cell:
-        raise InputError("the cell is empty.")
+    if not isinstance(cell, str) or not cell:
+        return math.nan if cell == "" else float(cell)
     readings = _readings(cell)
     values = set(readings.values())
     if not values or not all(map(math.isfinite, values)):

@@ -4,7 +4,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -13,40 +13,20 @@ from openpyxl.utils import get_column_letter
 from scmo_lib.errors import InputError
 
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")  # columns to skip
+BRACKETS = re.compile(r"(?<=\S)\s*[(\[（](.*)[)\]）]$")  # around the unit of a heading
 
 
 class InputWarning(UserWarning):
     """Something about the input that its author should know, though it could be read."""
 
 
-class Percent(float):
-    """A workbook's number that is shown as a percentage: 0.11 for 11%."""
-
-
-class Money(float):
-    """A workbook's number that is shown with a currency."""
-
-    currency = ""
-
-
-class Merged(float):
-    """The number of a merged cell, in a row below its first."""
+def note(message: str) -> None:
+    """Tell the input's author how something was read."""
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 class Formula(str):
     """A formula whose value was never computed."""
-
-    @property
-    def advice(self) -> str:
-        return (
-            f"the formula {self} has no value. Open the workbook in a spreadsheet program, "
-            "and save it."
-        )
-
-
-def note(message: str) -> None:
-    """Tell the input's author how something was read."""
-    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 class Row(NamedTuple):
@@ -58,17 +38,47 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows of one table that are not empty, all equally long."""
+    """A table's rows that are not empty, all equally long, and the looks of a workbook's cells."""
 
     name: str
     source: str
     separator: str | None  # None in a workbook
-    rows: list[Row]
+    rows: list[Row] = field(default_factory=list)
+    formats: dict[tuple[int, int], str] = field(default_factory=dict)  # the unit that is shown
+    oddities: dict[tuple[int, int], str] = field(default_factory=dict)  # such as a hidden row
 
-    def place(self, row: Row, column: int, heading: object = "") -> str:
-        """Where a cell is, as its user would look for it."""
-        title = f" ({heading})" if heading else ""
-        return f"{self.source}, row {row.number}, column {get_column_letter(column + 1)}{title}"
+
+class Cell(NamedTuple):
+    """A place in a sheet, and the name of the index or parameter that it belongs to."""
+
+    sheet: Sheet
+    row: Row
+    column: int
+    name: str = ""
+
+    @property
+    def value(self) -> Any:
+        return self.row.cells[self.column]
+
+    @property
+    def text(self) -> str:
+        """The cell as a label. A workbook's number 1 is the label ``1``."""
+        return self.value if isinstance(self.value, str) else f"{self.value:.15g}"
+
+    @property
+    def unit(self) -> str:
+        """The unit in the format or the text of a number."""
+        shown = self.sheet.formats.get((self.row.number, self.column + 1))
+        return shown or "".join(re.findall("[$%％€£¥₹₽]", self.text)).replace("％", "%")
+
+    def __str__(self) -> str:
+        """Where the cell is, as its user would look for it."""
+        place = f"row {self.row.number}, column {get_column_letter(self.column + 1)}"
+        return f"{self.sheet.source}, {place}" + f" ({self.name})" * bool(self.name)
+
+    def error(self, message: object) -> InputError:
+        """An error about this cell."""
+        return InputError(f"{self}: {message}")
 
 
 @dataclass(frozen=True)
@@ -86,46 +96,48 @@ class Headed:
         names = {k: heading(self.head.cells[k]) for k in filled(self.head)}
         return {k: name for k, name in names.items() if name not in REMARKS}
 
-    def require_on_top(self, known: Collection[str] = ()) -> None:
-        """Refuse an empty body, and a title that is a row of data or has a `known` name."""
-        source = self.sheet.source
+    def top(self, column: int) -> Cell:
+        """A column's cell in the header."""
+        return Cell(self.sheet, self.head, column)
+
+    def below(self, column: int, name: str = "") -> list[Cell]:
+        """A column's cells in the body."""
+        return [Cell(self.sheet, row, column, name) for row in self.body]
+
+    def above(self) -> list[Cell]:
+        """The cells of the titles."""
+        return [Cell(self.sheet, row, k) for row in self.titles for k in filled(row)]
+
+    def check(self, known: Collection[str] = (), exempt: Collection[int] = ()) -> None:
+        """Refuse an empty body, data or `known` names above the header, and headless values."""
         columns = filled(self.head)
         for row in self.titles:
             numeric = re.fullmatch(r"[\d.,-]+", str(row.cells[columns[-1]]))
             named = len(filled(row)) > 1 and any(heading(cell) in known for cell in row.cells)
             if named or (filled(row) == columns and (numeric or len(columns) > 3)):
                 raise InputError(
-                    f"{source}, row {row.number}: data stand above the header in row "
-                    f"{self.head.number}. Keep one table to a sheet or file, with its header on "
-                    "top."
+                    f"{self.sheet.source}, row {row.number}: data stand above the header in row "
+                    f"{self.head.number}. Keep one table to a sheet or file, below its header."
                 )
         if not self.body:
-            raise InputError(f"{source}: there are no rows below the header.")
-
-    def require_headings(self, *exempt: int) -> None:
-        """Refuse a value in a column that has no heading."""
+            raise InputError(f"{self.sheet.source}: there are no rows below the header.")
         spare = [k for k, cell in enumerate(self.head.cells) if cell == "" and k not in exempt]
+        advice = " Put a value that has a comma in quotes." * (self.sheet.separator == ",")
         for row, k in product(self.body, spare):
             if row.cells[k] != "":
-                advice = " If a comma is part of a value, put the value in quotes."
-                raise InputError(
-                    f"{self.sheet.place(row, k)}: {row.cells[k]!r} has no heading."
-                    + (advice if self.sheet.separator == "," else "")
-                )
+                raise Cell(self.sheet, row, k).error(f"{row.cells[k]!r} has no heading.{advice}")
 
 
-def cut_at(sheet: Sheet, position: int) -> Headed:
-    """Take the row at `position` for the header."""
+def cut_at(sheet: Sheet, scores: list[Any]) -> Headed:
+    """Take the first of the rows with the highest score for the header."""
+    position = scores.index(max(scores))
     return Headed(sheet, sheet.rows[:position], sheet.rows[position], sheet.rows[position + 1 :])
 
 
 def find_header(sheet: Sheet, known: Collection[str]) -> Headed:
     """The header is the first of the rows with the most `known` names, and then the most cells."""
-    scores = [
-        (len(set(map(heading, row.cells)).intersection(known)), len(filled(row)))
-        for row in sheet.rows[:50]
-    ]
-    return cut_at(sheet, scores.index(max(scores)))
+    rows = sheet.rows[:50]
+    return cut_at(sheet, [(len({*map(heading, r.cells)} & {*known}), len(filled(r))) for r in rows])
 
 
 def filled(row: Row) -> list[int]:
@@ -136,9 +148,9 @@ def filled(row: Row) -> list[int]:
 def heading(cell: object) -> str:
     """The name in a heading: ``Order cost (EUR)`` gives ``order_cost``."""
     text = unicodedata.normalize("NFKC", str(cell)).casefold()
-    return re.sub(r"[\s_-]+", "_", without_unit(text)).strip("_")
+    return re.sub(r"[\s_-]+", "_", BRACKETS.sub("", text)).strip("_")
 
 
-def without_unit(text: str) -> str:
-    """A heading without the brackets at its end."""
-    return re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", text)
+def in_brackets(cell: object) -> str:
+    """The unit of ``Order cost (EUR)``."""
+    return "".join(BRACKETS.findall(str(cell))).strip()

@@ -1,6 +1,7 @@
 """What ``scmo check`` shows: the labels, units, totals and assumptions of an instance."""
 
 import warnings
+from itertools import chain
 from os import PathLike
 from typing import Any
 
@@ -43,7 +44,7 @@ def _labels(index: xr.DataArray) -> str:
 
 
 def _row(parameter: Parameter, array: xr.DataArray, table: Table) -> dict[str, str]:
-    stated = ", ".join(filter(None, dict.fromkeys(table.unit_texts(parameter.name))))
+    stated = ", ".join(filter(None, dict.fromkeys(chain(*table.unit_texts(parameter.name)))))
     return {
         "name": parameter.name,
         "unit": parameter.unit + f" ({stated})" * bool(stated),

@@ -1,120 +1,126 @@
-"""What headings, titles and cells say of their units: a scale, a percentage, a currency, a measure.
+"""What a unit such as ``k€ per 100 kg`` says, and whether the units of an instance agree.
 
-A scale or a percentage is applied. Currencies and measures are never converted, so two currencies
-are refused, and two measures of one kind get a note.
+A unit is understood if each of its parts, before and after a "per", is at most a scale and a name.
 """
 
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from scmo_lib.errors import InputError
 from scmo_lib.models.schema import Parameter
 from scmo_lib.tables.sheets import note
+from scmo_lib.tables.vocabulary import names
 
 RATIOS = ("share", "percent", "factor", "grade", "weight")  # in which a percentage has a place
 
-_SYMBOLS = {"€": "EUR", "£": "GBP", "₹": "INR", "₽": "RUB", "$": "$", "¥": "¥"}
-_SHARED = {"$": {"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"}, "¥": {"JPY", "CNY"}}
-_CODES = {*_SYMBOLS.values(), *_SHARED["$"], *_SHARED["¥"]} - _SHARED.keys()
-_CODES |= {"CHF", "SEK", "NOK", "DKK", "PLN", "CZK", "BRL", "ZAR", "KRW", "IRR", "AED"}
-_MONEY = "|".join([*map(re.escape, _SYMBOLS), *(rf"{code.lower()}\b" for code in sorted(_CODES))])
-_WORDS = {1e3: r"thousands?|tsd|'?000'?s?", 1e6: "millions?|mn|mio|mln", 1e9: "billions?|bn"}
-_LETTERS = {"k": 1e3, "m": 1e6, "mm": 1e6}  # as scales, only beside a currency or alone
-_NUMBER = r"10+(?:[,.' ]000)*|1(?:[,.' ]000)+"
-_MEASURES = {
-    "time": ("s|secs?|seconds?", "mins?|minutes?", "h|hrs?|hours?", "days?", "weeks?", "months?",
-             "quarters?", "years?|yr|annum"),
-    "mass": ("g|grams?", "kg|kilograms?", "t|tonnes?|tons?", "lbs?"),
-    "length": ("km|kilomet(?:er|re)s?", "m|met(?:er|re)s?", "mi|miles?"),
-    "quantity": ("pcs|pieces?|units?", "pallets?", "boxe?s?", "cases?", "dozens?", "containers?"),
-}  # fmt: skip
+ADVICE = "Put a scale in its column's heading, as in 'price (thousand EUR)'."
+_WORDS = {1e3: "thousands?|tsd|'?000'?s?|k", 1e6: "millions?|mn|mio|mln|mm?", 1e9: "billions?|bn"}
+_SCALE = "|".join([*_WORDS.values(), r"(?:10\^|1e\+?)\d\d?", r"10*(?:[,.' ]000)+s?|10+s?"])
+_PERCENT = r"(?<!\d)(?<!\d )%|-100 ?%|\bper ?cent|\bpct\b"
+_KINDS = {"money": ("money",), "time": ("time",), "length": ("length",), "loss": ("money",)}
+_MEASURES = ("goods", "length", "time")
+_PLURAL = r"[a-z]{2,}[^\Ws]s"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Unit:
-    """What one text says. Each of the `measures` is its kind, its pattern and the word used."""
+    """What one text says. `meanings` has, for each quantity, all that its name may stand for."""
 
+    text: str
+    place: str = ""
     scale: float = 1.0
     percent: bool = False
-    currencies: frozenset[str] = frozenset()
-    measures: frozenset[tuple[str, str, str]] = frozenset()
+    understood: bool = True
+    meanings: dict[str, set[str]] = field(default_factory=dict)
+    loose: tuple[str, ...] = ()  # the quantities in which it may rightly differ from others
 
 
-def in_brackets(heading: object) -> str:
-    """The unit of ``Order cost (EUR)``."""
-    found = re.search(r"(?<=\S)\s*[(\[](.*)[)\]]$", unicodedata.normalize("NFKC", str(heading)))
-    return found[1].strip() if found else ""
-
-
-def currencies(text: str) -> frozenset[str]:
-    """The currencies that `text` names, by their codes where a symbol has only one."""
-    found = re.findall(rf"(?:(?<![a-z])[km]?|(?=\W))({_MONEY})", text.casefold())
-    return frozenset(_SYMBOLS.get(name, name.upper()) for name in found)
-
-
-def read(text: str, parameter: Parameter) -> Unit:
-    """The meaning of a unit such as ``k€``, ``%`` or ``EUR per 100 kg``."""
-    text = text.casefold()
-    above, *below = re.split(r"/|\bper\b(?! ?cent)", text)
-    scale = _scale(above, "km" if parameter.unit.startswith("money") else "k")
+def read(text: str, parameter: Parameter, guess: bool = False) -> Unit:
+    """The meaning of a unit. With `guess`, also that of an unknown name which looks like one."""
+    plain = unicodedata.normalize("NFKC", re.sub("(?<=0)(?=[²³⁴-⁹])", "^", text)).casefold()
+    if re.search(_PERCENT, plain):
+        return Unit(text, percent=True)
+    quantity = parameter.unit.replace("units per unit", "ratio").split()[0]
+    quantity = quantity.replace("distance", "length")
+    kinds = _KINDS.get(quantity, ("goods", "length"))
+    above, *below = (part.strip() for part in re.split(r"/|\bper\b", plain))
+    scale, name = _part(above, kinds)
+    main = name or re.split(r"[,;] ", above)[0]  # what follows a comma is a remark
+    unit = Unit(text, loose=("period",) * (quantity != "units"))  # a lease may be for a year
+    words = [word for word in re.findall(r"\w+|\S", main) if word != "case"]  # as in "base case"
+    for word in filter(names(*kinds).get, [*words, main]):
+        unit.meanings[quantity] = names(*kinds)[word]
+    if guess and (name or not scale) and _is_unknown_unit(main, kinds):
+        unit.meanings[quantity] = {main.removesuffix("s")}
+    if quantity not in ("money", "units", "time", "length", "impact"):
+        unit.meanings.clear()  # no model adds up or compares two parameters of any other quantity
+    counted = "per unit" in parameter.unit and quantity != "ratio"
     for part in below:
-        scale /= _scale(part, "")
-    measures = {
-        (kind, pattern, word)
-        for word in re.findall(r"[a-z]+", re.sub(rf"[km]? ?(?:{_MONEY}) ?[km]?\b|'s", " ", text))
-        for kind, patterns in _MEASURES.items()
-        for pattern in patterns
-        if re.fullmatch(pattern, word) and (word != "m" or scale == 1)
-    }
-    percent = bool(re.search(r"%|\bper ?cent|\bpct\b", text))
-    return Unit(scale, percent, currencies(text), frozenset(measures))
+        divisor, word = _part(part, _MEASURES, below=True)
+        scale = scale / divisor if divisor else 0.0
+        unit.understood &= word in ("", "period") or word in names(*_MEASURES)
+        for kind, measured in zip(_MEASURES, ("units" * counted, "length", "period"), strict=True):
+            if measured and word in names(kind) and not word.startswith("unit"):
+                unit.meanings[measured] = names(kind)[word]
+    unit.scale = scale if scale and parameter.unit not in RATIOS else 1.0
+    unit.understood = unit.scale != 1 or (unit.understood and scale == 1)
+    return unit
 
 
-def changes_numbers(text: str) -> bool:
-    """Whether a unit has a scale or a percentage."""
-    unit = read(text, Parameter("", "", (), "money", ""))
-    return unit.percent or unit.scale != 1
+def _part(text: str, kinds: tuple[str, ...], below: bool = False) -> tuple[float, str]:
+    """The scale and the name in ``k€`` or ``100 kg``. The scale is 0 if there is more to it."""
+    text = re.sub(r"^(?:in |[x×*] ?(?=\d))", "", text)
+    gap = "" if "money" in kinds else "(?![a-z])"  # kEUR has a scale, but mg has none
+    for pattern in (
+        "(?P<scale>)(?P<name>.*)",
+        rf"(?P<scale>{_SCALE})(?:(?<=\d)|{gap})\.? ?(?:of )?(?P<name>.*)",
+        rf"(?P<name>.*?){gap},? ?(?:in |[x×] ?)?(?P<scale>{_SCALE})\.?",
+    ):
+        if found := re.fullmatch(pattern, text):
+            scale, name = found["scale"], found["name"]
+            # Any noun will do in "per 100 bottles" and "thousand bottles", but not in "10 years".
+            counted = "goods" in kinds and scale.isalpha() and re.fullmatch(_PLURAL, name)
+            noun = counted or (below and name.isalpha() and not re.fullmatch(_SCALE, name))
+            if noun or not name or name in names(*kinds):
+                return _factor(scale), name
+    return 0.0, ""
 
 
-def names_a_scale(title: str) -> bool:
-    """Whether a line above a table says something like ``All costs in thousands``."""
-    words = "|".join(_WORDS.values())
-    return bool(re.search(rf"(?<![\w,.])(?:{words}|[km](?:{_MONEY}))(?!\w)", title.casefold()))
-
-
-def compare(units: Iterable[tuple[str, Unit]]) -> None:
-    """Refuse two currencies, and note two measures of one kind. Each unit comes with its place."""
-    money: dict[str, str] = {}
-    measures: dict[str, dict[str, str]] = {}
-    for place, unit in units:
-        for currency in sorted(unit.currencies):
-            money.setdefault(currency, place)
-        for kind, pattern, word in sorted(unit.measures):
-            measures.setdefault(kind, {}).setdefault(pattern, f"{word!r} in {place}")
-    distinct = [name for name in money if not _SHARED.get(name, set()) & money.keys()]
-    if len(distinct) > 1:
-        first, second = distinct[:2]
-        raise InputError(
-            f"{money[second]}: this is in {second}, but {money[first]} is in {first}. "
-            "Convert all amounts to one currency."
-        )
-    for kind, used in measures.items():
-        if len(used) > 1:
-            note(f"No measure of {kind} is converted, and there is {' and '.join(used.values())}.")
-
-
-def _scale(text: str, letters: str) -> float:
-    """Of the `letters` k and m, one that stands alone is a scale too."""
+def _factor(scale: str) -> float:
     for factor, words in _WORDS.items():
-        if re.search(rf"(?<![0-9] )(?<![a-z0-9,.'])(?:{words})(?!\w)", text):
+        if re.fullmatch(words, scale):
             return factor
-    if number := re.search(rf"(?<![\d,.-])(?:{_NUMBER})(?![\d,.-]| ?%)", text):
-        ranged = re.search(r"\d ?(?:to|-|\.\.) ?\d|\bof\b|\bmax", text)  # such as "0 to 100"
-        return 1.0 if ranged else float(re.sub(r"\D", "", number[0]))
-    beside = re.search(rf"(?<![a-z])(k|mm?) ?(?:{_MONEY})|(?:{_MONEY}) ?(k|mm?)\b", text)
-    if beside:
-        return _LETTERS[beside[1] or beside[2]]
-    alone = re.fullmatch(r"\s*(?:in )?(k|m)(?: (?:units|pcs))?\s*", text)
-    return _LETTERS[alone[1]] if alone and alone[1] in letters else 1.0
+    power = re.split(r"[e^]", scale)[1:]
+    return 10.0 ** int(power[0]) if power else float(re.sub(r"\D", "", scale) or 1)
+
+
+def _is_unknown_unit(text: str, kinds: tuple[str, ...]) -> bool:
+    """Whether this can only be another unit, as zł, TEUR, bags and "k€ net" are, unlike "max"."""
+    scaled = any(_part(word, kinds)[0] >= 1000 for word in text.split())
+    prefixed = text.startswith(("k", "m", "t")) and text[1:] in names(*kinds)
+    shaped = re.fullmatch(rf"[^\d\s]{{1,2}}|{_PLURAL}", text)
+    return bool(scaled or prefixed or shaped) and text not in names(*_MEASURES, *kinds)
+
+
+def compare(units: Iterable[Unit]) -> None:
+    """Refuse two units of one quantity, and quote in one note all that is not understood."""
+    seen: dict[tuple[str, frozenset[str], bool], Unit] = {}
+    doubts: dict[str, str] = {}
+    mixed: dict[str, str] = {}
+    for unit in units:
+        if not unit.understood:
+            doubts.setdefault(unit.text, f"{unit.text!r}, first in {unit.place}")
+        for quantity, meaning in unit.meanings.items():
+            seen.setdefault((quantity, frozenset(meaning), quantity in unit.loose), unit)
+            for other in (u for k, u in seen.items() if k[0] == quantity and not k[1] & meaning):
+                both = f"{unit.place} is in {unit.text!r}, but {other.place} is in {other.text!r}."
+                if quantity not in unit.loose + other.loose:
+                    raise InputError(f"{both} Convert them to one unit, and give it one name.")
+                mixed.setdefault(quantity, f"{both} Neither is converted.")
+    for message in mixed.values():
+        note(message)
+    if doubts:
+        start = "These units and titles are not applied, so the numbers are taken as they stand."
+        note("\n  ".join([f"{start} {ADVICE}", *doubts.values()]))

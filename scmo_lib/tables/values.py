@@ -1,27 +1,26 @@
 """The numbers of one parameter in one table, and all that changes their meaning."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from scmo_lib.errors import InputError
 from scmo_lib.models.schema import Parameter
-from scmo_lib.tables import labels, numbers, sheets, units
+from scmo_lib.tables import numbers, totals, units
 from scmo_lib.tables.layout import Table
-from scmo_lib.tables.sheets import note
+from scmo_lib.tables.sheets import Cell, note
 
 AMOUNTS = ("units", "units per period", "money", "time", "impact", "vehicles", "facilities")
-PARTIAL = "If that means that there is none, such as no lane, use --partial."
-_TOTAL = re.compile(r"(?:^| )(?:(?:sub-?)?total[es]?|sum|all|overall|gesamt|summe)(?:$|[ :])")
+_UNIT_IN_NAME = r"[(\[$€£¥₹₽]|\b(?:in|\w?[A-Z]{3}|(?i:k|\w?eur|\w?usd|thousands?|millions?))\b"
 
 
-def decimal_marks(tables: list[Table]) -> list[set[str]]:
-    """The decimal marks seen in each table, or else in the tables with the same separator."""
-    own = [
-        numbers.marks_shown(cell.value for cells in table.parameters.values() for cell in cells)
-        for table in tables
-    ]
+def decimal_marks(tables: list[Table], decimal: str | None) -> list[set[str]]:
+    """For each table: `decimal`, or the marks seen in it, or in those with the same separator."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
+    seen = ((cell.value for cells in t.parameters.values() for cell in cells) for t in tables)
+    own = [{decimal} if decimal else numbers.marks_shown(cells) for cells in seen]
     alike: dict[str | None, set[str]] = {}
     for table, marks in zip(tables, own, strict=True):
         alike.setdefault(table.sheet.separator, set()).update(marks)
@@ -31,132 +30,106 @@ def decimal_marks(tables: list[Table]) -> list[set[str]]:
 def read(
     table: Table, parameter: Parameter, marks: set[str], guessed: bool, partial: bool
 ) -> np.ndarray:
-    """A value for each entry, in the parameter's own unit. `guessed` is about the decimal mark.
-
-    With `partial`, an empty cell gives NaN.
-    """
-    name, cells = parameter.name, table.parameters[parameter.name]
-    found: list[float] = []
-    try:
-        for cell in cells:
-            blank = cell.value == "" and not isinstance(cell.value, sheets.Formula)
-            if blank and not partial:
-                raise InputError(f"the cell is empty. {PARTIAL}")
-            separator = table.sheet.separator
-            found.append(np.nan if blank else numbers.number(cell.value, marks, separator))
-    except InputError as error:
-        raise InputError(f"{table.place(name, len(found))}: {error}") from None
-    if guessed:
-        _note_ambiguity(table, name, found)
-    values = np.array(found) * _factors(table, parameter)
-    if (bad := parameter.faults(values) & ~np.isnan(values)).any():
-        entry = int(bad.argmax())
-        raise InputError(
-            f"{table.place(name, entry)}: {name} must be "
-            f"{parameter.allowed}, but is {'negative: ' * int(values[entry] < 0)}{values[entry]:g}."
-        )
-    if parameter.unit in AMOUNTS:
-        _refuse_totals(table, name, np.nan_to_num(values))
-        merged = (n for n, cell in enumerate(cells) if isinstance(cell.value, sheets.Merged))
-        if (entry := next(merged, -1)) >= 0 and values[entry] > 0:
+    """Each entry's value in the parameter's unit, or NaN. `guessed` is about the decimal mark."""
+    cells, separator = table.parameters[parameter.name], table.sheet.separator
+    values = np.full(len(cells), np.nan)
+    for entry, cell in enumerate(cells):
+        if cell.value == "" and not partial:
+            raise cell.error(f"the cell is empty.{table.if_blank}")
+        try:
+            values[entry] = numbers.number(cell.value, marks, separator)
+        except InputError as error:
+            raise cell.error(error) from None
+        unusual = guessed and isinstance(cell.value, str) and ("," in cell.text or separator != ",")
+        if unusual and numbers.in_doubt(cell.text):
+            guessed = False  # one note is enough
             note(
-                f"{table.place(name, entry)}: every row of this merged cell gets the whole "
-                f"{values[entry]:g}. If the rows share it, give each its part."
+                f"{cell}: read {cell.text} as {values[entry]:g}, going by the other numbers. "
+                "If that is wrong, name the decimal mark with --decimal."
             )
+    values *= _factors(table, parameter)
+    for entry in np.flatnonzero(parameter.faults(values) & ~np.isnan(values)):
+        found = f"{'negative: ' * int(values[entry] < 0)}{values[entry]:g}"
+        raise cells[entry].error(f"{parameter.name} must be {parameter.allowed}, but is {found}.")
+    if parameter.unit == "grade":
+        require_one_scale(cells, values)
     return values
 
 
-def note_repetition(table: Table, parameter: Parameter, coords: dict[str, list[str]]) -> None:
-    """Say that an amount holds for each label of an index that its table leaves out."""
+def require_one_scale(cells: Sequence[Cell], values: np.ndarray) -> None:
+    """Refuse 80% beside 90, where 90% is likely to be meant. Beside 0.9 it is no fault."""
+    signed = np.array([cell.unit.endswith("%") for cell in cells])
+    if signed.any() and np.nanmax(values) > max(1, 10 * values[signed].max()):
+        bare = cells[np.nanargmax(values)]
+        message = f"this is a percentage, but {bare.text} in {bare} is not. Write them all alike."
+        raise cells[signed.argmax()].error(message)
+
+
+def check_amounts(table: Table, parameter: Parameter, array: np.ndarray, coords: dict) -> None:
+    """Note an amount that holds for each label of an index, and refuse a total among the labels."""
     lacking = [d for d in parameter.dims if d not in table.indices and coords.get(d, [])[1:]]
-    cells = table.parameters[parameter.name]
-    entry = next((n for n, cell in enumerate(cells) if cell.value not in (0, "0", "")), -1)
-    if lacking and parameter.unit in AMOUNTS and entry >= 0:
+    given = (cell for cell in table.parameters[parameter.name] if cell.text not in ("0", ""))
+    if lacking and (cell := next(given, None)):
         each = " and ".join(f"each of the {len(coords[d])} labels of {d}" for d in lacking)
-        note(
-            f"{table.place(parameter.name, entry)}: {labels.text(cells[entry].value)} is repeated "
-            f"for {each}, and is not their total."
-        )
+        note(f"{cell}: {cell.text} is repeated for {each}, and is not their total.")
+    for axis, (dim, cells) in enumerate(table.indices.items()):
+        for label in filter(totals.is_named, coords[dim]):
+            if totals.derived(coords[dim], np.moveaxis(array, axis, 0)).get(label) == "the sum":
+                raise next(c for c in cells if c.text.casefold() == label.casefold()).error(
+                    f"{label!r} is the sum of the other labels' {parameter.name}, and would count "
+                    f"as one more {dim}. Delete it, or rename it."
+                )
 
 
-def note_totals(index: str, own: list[str]) -> None:
-    """Say that a label such as ``Total`` counts as one more member of its index."""
-    for label in own if len(own) > 1 else ():
-        if _TOTAL.search(label.casefold()):
-            note(f"{label!r} is read as one more {index}. If it is a total, delete its entries.")
-
-
-def stated_units(table: Table, parameter: Parameter) -> Iterator[tuple[str, units.Unit]]:
-    """The units in a parameter's headings and cells, each with its first place."""
-    name, seen = parameter.name, set()
-    for entry, (text, cell) in enumerate(
-        zip(table.unit_texts(name), table.parameters[name], strict=True)
-    ):
-        shown = getattr(cell.value, "currency", None) or cell.value
-        symbols = re.sub(r"[\d\s.,+-]", "", shown) if isinstance(shown, str) else ""
-        if (text, symbols) not in seen:
-            seen.add((text, symbols))
-            yield table.place(name, entry), units.read(text, parameter)
-            yield table.place(name, entry), units.Unit(currencies=units.currencies(symbols))
+def stated_units(table: Table, parameter: Parameter, apart: dict[str, str]) -> Iterator[units.Unit]:
+    """Each unit that bears on a parameter. `apart` renames quantities, to compare them apart."""
+    cells, sheet = table.parameters[parameter.name], table.sheet
+    headings, *rows = table.unit_texts(parameter.name)
+    shown = [cell.unit for cell in cells]
+    applied = units.read(headings[0], parameter).scale if headings[0] else 1
+    for texts in (headings, *rows, shown):
+        for text in filter(None, dict.fromkeys(texts)):
+            unit = units.read(text, parameter, guess=texts is headings)
+            unit.place = str(cells[texts.index(text)])
+            unit.understood &= texts is not shown or unit.scale in (1, applied)
+            unit.meanings = {apart.get(kind, kind): own for kind, own in unit.meanings.items()}
+            if texts is not headings and {"product", "material"} & table.indices.keys():
+                unit.loose += ("units", "material")  # each of them may have a unit of its own
+            yield unit
+    titles = {str(cell): cell.text for cell in table.titles}
+    if re.search(_UNIT_IN_NAME, sheet.name.replace(f"({headings[0]})", "").replace("_", " ")):
+        titles[f"the name of {sheet.source}"] = sheet.name
+    for place, title in titles.items():  # a title does not say which columns its scale is for
+        unit = units.read(re.split(r"\bin |[(\[]", title)[-1].rstrip(")]."), parameter)
+        counts = unit.understood and "money" in unit.meanings and not any(headings + shown)
+        currency = {apart.get("money", "money"): unit.meanings["money"]} if counts else {}
+        yield units.Unit(title, place, understood=False, meanings=currency)
 
 
 def _factors(table: Table, parameter: Parameter) -> np.ndarray:
     """What each number is multiplied by. A cell's own percent sign is already applied."""
-    name, texts = parameter.name, np.array(table.unit_texts(parameter.name))
-    cells = (cell.value for cell in table.parameters[name])
-    signed = np.array([isinstance(v, sheets.Percent) or "%" in str(v) for v in cells])
+    name, cells = parameter.name, table.parameters[parameter.name]
+    signed = np.array([cell.unit.endswith("%") for cell in cells])
     factors = np.where(signed & (parameter.unit == "percent"), 100.0, 1.0)
-    for text in np.unique(texts):
-        unit, own = units.read(text, parameter), texts == text
-        place = table.place(name, int(own.argmax()))
-        if unit.percent and parameter.unit not in units.RATIOS:
-            raise InputError(f"{place}: {name} is in {parameter.unit}, and not in {str(text)!r}.")
-        if unit.percent and parameter.unit != "percent" and (own & ~signed).any():
-            factors[own & ~signed] /= 100
-            note(f"{place}: the unit is {str(text)!r}, so the numbers are divided by 100.")
-        elif unit.scale != 1 and parameter.unit not in units.RATIOS:
-            factors[own] *= unit.scale
-            how = "multiplied by {:,.0f}" if unit.scale > 1 else "divided by {:,.0f}"
-            how = how.format(max(unit.scale, 1 / unit.scale))
-            note(f"{place}: the unit is {str(text)!r}, so the numbers are {how}.")
+    for column, texts in enumerate(map(np.array, table.unit_texts(name))):
+        for text in filter(None, np.unique(texts).tolist()):
+            unit = units.read(text, parameter)
+            own = (texts == text) & ~(signed & unit.percent)
+            start = f"{cells[own.argmax()]}: the unit is {text!r}"
+            scale = 0.01 if unit.percent and parameter.unit != "percent" else unit.scale
+            if column and len(table.parameters) > 1 and scale != 1:
+                raise InputError(f"{start}, and could be meant for several columns. {units.ADVICE}")
+            if unit.percent and parameter.unit not in units.RATIOS:
+                raise InputError(f"{start}, but {name} is in {parameter.unit}.")
+            if scale != 1 and own.any():
+                if not np.isin(factors[own], (1, scale)).all():
+                    raise InputError(f"{start}, but the heading has another scale.")
+                factors[own] = scale
+                how = "multiplied" if scale > 1 else "divided"
+                note(f"{start}, so the numbers are {how} by {max(scale, 1 / scale):,.0f}.")
     if signed.any() and parameter.unit not in units.RATIOS:
         note(
-            f"{table.place(name, int(signed.argmax()))}: {name} is in {parameter.unit}, so a "
-            "percentage is read as a plain number, 5% as 0.05. It is no share of another value."
+            f"{cells[signed.argmax()]}: {name} is in {parameter.unit}, so a percentage is read "
+            "as a plain number, 5% as 0.05. It is no share of another value."
         )
     return factors
-
-
-def _refuse_totals(table: Table, name: str, values: np.ndarray) -> None:
-    """Refuse a label that is called a total, if its values are the sums of the others'."""
-    keys = {
-        dim: np.array([labels.text(cell.value).casefold() for cell in cells])
-        for dim, cells in table.indices.items()
-    }
-    for dim, own in keys.items():
-        totals = [label for label in np.unique(own) if _TOTAL.search(label)]
-        if not totals or len(set(own)) < len(totals) + 2:
-            continue
-        rest = np.array([np.zeros(len(own), str), *(k for d, k in keys.items() if d != dim)])
-        group = np.unique(rest, axis=1, return_inverse=True)[1].ravel()
-        sums = np.bincount(group, np.where(np.isin(own, totals), 0.0, values))
-        for label in totals:
-            rows = np.flatnonzero(own == label)
-            if values[rows].any() and np.allclose(values[rows], sums[group[rows]], rtol=1e-3):
-                shown = labels.text(table.indices[dim][rows[0]].value)
-                raise InputError(
-                    f"{table.place(dim, rows[0])}: {shown!r} is the sum of the other labels' "
-                    f"{name}, and would count as one more {dim}. Delete it, or rename it."
-                )
-
-
-def _note_ambiguity(table: Table, name: str, values: list[float]) -> None:
-    """Say how ``1,250`` was read, or ``1.250`` if the file is not comma-separated."""
-    for entry, text in enumerate(cell.value for cell in table.parameters[name]):
-        unusual = isinstance(text, str) and ("," in text or table.sheet.separator != ",")
-        if unusual and numbers.in_doubt(text):
-            note(
-                f"{table.place(name, entry)}: read {text} as {values[entry]:g}, going by the "
-                "other numbers. If that is wrong, name the decimal mark with --decimal."
-            )
-            return

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 from scmo_lib import InputError, solving
-from scmo_lib.models.schema import Parameter
-from scmo_lib.tables import InputWarning, read_instance, units
+from scmo_lib.tables import InputWarning, read_instance
 
 pytestmark = pytest.mark.filterwarnings("error::scmo_lib.tables.InputWarning")
 
@@ -84,21 +83,6 @@ def test_an_unrelated_column_or_sheet_is_skipped_with_a_note(read):
         read(offers=headed(OFFERS, 3, "purchasing cost"))
 
 
-@pytest.mark.parametrize(
-    ("text", "scale"),
-    [
-        *((text, 1e3) for text in ("k€", "kEUR", "€k", "thousands", "'000", "000s", "x1,000", "k")),
-        *((text, 1e6) for text in ("M$", "USD m", "millions", "Mio. EUR", "m")),
-        ("EUR per 100 kg", 0.01),
-        ("$/1000 pcs", 0.001),
-        ("k€ per thousand", 1),
-        *((text, 1) for text in ("EUR", "€/kg", "kg", "km", "2000", "0 to 100", "MXN", "per m")),
-    ],
-)
-def test_the_scale_of_a_unit(text, scale):
-    assert units.read(text, Parameter("cost", "", (), "money", "")).scale == scale
-
-
 def test_a_scale_in_a_heading_or_a_column_of_units_is_applied(read):
     with pytest.warns(InputWarning, match="'k€', so the numbers are multiplied by 1,000"):
         data = read(offers=headed(OFFERS, 3, "Purchase cost (k€)"))
@@ -110,7 +94,7 @@ def test_a_scale_in_a_heading_or_a_column_of_units_is_applied(read):
     assert data.demand.values.tolist() == [[[10_000, 20], [15, 25]]]
     with pytest.raises(InputError, match="could be meant for several columns"):
         read(offers=[[*row, unit] for row, unit in zip(OFFERS, stated, strict=False)])
-    with pytest.warns(InputWarning, match="'All figures in thousands' is not applied"):
+    with pytest.warns(InputWarning, match="(?s)as they stand.*'All figures in thousands'"):
         assert read(demand=[["All figures in thousands"], *DEMAND]).equals(read())
 
 
@@ -125,24 +109,32 @@ def test_a_percentage_in_a_heading_is_applied_once(scmo, tmp_path):
 def test_a_percentage_of_money_is_noted_or_refused(read):
     with pytest.warns(InputWarning, match="row 3.*read as a plain number"):
         read(offers=[*OFFERS[:2], ["Acme", "resin", 800, "5%"]])
-    with pytest.raises(InputError, match="is in money per unit, and not in '%'"):
+    with pytest.raises(InputError, match="is '%', but purchase_cost is in money per unit"):
         read(offers=headed(OFFERS, 3, "purchase_cost (%)"))
 
 
-def test_two_currencies_are_refused_and_two_measures_noted(read):
+def test_a_currency_in_a_cell_or_its_format_counts(read):
     def in_dollars(book):
         book["offers"]["D3"].number_format = "[$$-409]#,##0.00"
 
     euros = headed(OFFERS, 3, "purchase_cost (EUR)")
     for options in ({"edit": in_dollars}, {"offers": [*euros[:2], ["Acme", "resin", 800, "$3"]]}):
-        with pytest.raises(InputError, match=r"row 3.* is in \$, but .*row 2.* is in EUR"):
+        with pytest.raises(InputError, match=r"row 3.* is in '\$', but .*row 2.* is in 'EUR'"):
             read(**{"offers": euros} | options)
     assert read(in_dollars, offers=headed(OFFERS, 3, "purchase_cost (USD)")).equals(read())
-    with pytest.warns(InputWarning, match="No measure of mass is converted.*'kg' in.*'t' in"):
-        read(
-            offers=headed(OFFERS, 2, "supplier_capacity (kg)"),
-            demand=headed(DEMAND, 3, "demand (t)"),
-        )
+
+
+def test_materials_and_products_have_their_own_units(read):
+    offers, demand = headed(OFFERS, 2, "supplier_capacity (kg)"), headed(DEMAND, 3, "demand (pcs)")
+    assert read(offers=offers, demand=demand).equals(read())
+    with pytest.raises(InputError, match=r"'EUR/t'.*'kg'|'kg'.*'EUR/t'"):
+        read(offers=headed(offers, 3, "purchase_cost (EUR/t)"))
+
+
+def test_each_product_may_have_its_own_unit(read):
+    rows = [[*DEMAND[0], "unit"], ["bolt", "North", 1, 5, "kg"], ["glue", "North", 1, 7, "l"]]
+    with pytest.warns(InputWarning, match="'l', but.*'kg'. Neither is converted"):
+        assert read(demand=rows).demand.values.ravel().tolist() == [5, 7]
 
 
 def test_a_total_is_not_taken_for_a_label_in_silence(read):
@@ -154,7 +146,9 @@ def test_a_total_is_not_taken_for_a_label_in_silence(read):
 
 
 def test_an_amount_that_is_repeated_is_noted(read):
-    with pytest.warns(InputWarning, match="row 3.*merged cell gets the whole 1200"):
+    with pytest.warns(
+        InputWarning, match="merged cell C2:C3, each row of which gets the whole 1200"
+    ):
         read(lambda book: book["offers"].merge_cells("C2:C3"))
     offers = [[*row[:2], row[3]] for row in OFFERS]
     with pytest.warns(InputWarning, match="2400 is repeated for each of the 2 labels of material"):
@@ -223,6 +217,8 @@ def test_poor_to_good_is_the_same_scale_as_low_to_high(tmp_path):
     with pytest.warns(InputWarning, match="good counts as better"):
         assert ranked(tmp_path, f"{head}A,VG,MP\nB,F,G", points, cost=["speed"]).equals(expected)
     with pytest.raises(InputError, match="'speed' mixes two scales"):
+        ranked(tmp_path, f"{head}A,VG,H\nB,F,G")
+    with pytest.raises(InputError, match=r"row 3, column C \(speed\): 'G' is not a number"):
         ranked(tmp_path, f"{head}A,VG,7\nB,F,G")
 
 
