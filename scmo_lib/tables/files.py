@@ -51,6 +51,8 @@ def load(path: Path, encoding: str | None = None) -> list[Sheet]:
             sheets = [_parse(path, _text(path, encoding))]
     except OSError as error:
         raise InputError(f"Cannot read {error.filename or path}: {error.strerror}.") from None
+    for sheet in (sheet for sheet in sheets if sheet.separator and not sheet.rows):
+        note(f"{sheet.source} is empty.")
     return [sheet for sheet in sheets if sheet.rows]
 
 

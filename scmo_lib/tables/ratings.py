@@ -108,7 +108,8 @@ def _read(table: Table, unit: str, decimal: str | None) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     stated: list[units.Unit] = []
     for name, cells in table.parameters.items():
-        if unit == "grade" and re.fullmatch(r"\D+", cells[0].text):
+        words = sum(bool(re.fullmatch(r"\D+", cell.text)) for cell in cells)
+        if unit == "grade" and 2 * words > len(cells):
             columns[name] = [_term(cell, cells[0]) for cell in cells]
         else:
             parameter = Parameter(name, "", (), unit, "")

@@ -9,7 +9,7 @@ from scmo_lib.errors import InputError
 from scmo_lib.models.schema import Parameter
 from scmo_lib.tables import numbers, totals, units
 from scmo_lib.tables.layout import Table
-from scmo_lib.tables.sheets import Cell, note
+from scmo_lib.tables.sheets import Cell, in_brackets, note
 
 AMOUNTS = ("units", "units per period", "money", "time", "impact", "vehicles", "facilities")
 _UNIT_IN_NAME = r"[(\[$€£¥₹₽]|\b(?:in|\w?[A-Z]{3}|(?i:k|\w?eur|\w?usd|thousands?|millions?))\b"
@@ -97,7 +97,8 @@ def stated_units(table: Table, parameter: Parameter, apart: dict[str, str]) -> I
                 unit.loose += ("units", "material")  # each of them may have a unit of its own
             yield unit
     titles = {str(cell): cell.text for cell in table.titles}
-    if re.search(_UNIT_IN_NAME, sheet.name.replace(f"({headings[0]})", "").replace("_", " ")):
+    same = headings[0] and in_brackets(sheet.name) == headings[0]
+    if not same and re.search(_UNIT_IN_NAME, sheet.name.replace("_", " ")):
         titles[f"the name of {sheet.source}"] = sheet.name
     for place, title in titles.items():  # a title does not say which columns its scale is for
         unit = units.read(re.split(r"\bin |[(\[]", title)[-1].rstrip(")]."), parameter)

@@ -33,6 +33,8 @@ def read(tmp_path_factory):
         path = tmp_path_factory.mktemp("net")
         book = openpyxl.Workbook()
         for name, text in tables.items():
+            if text is None:
+                continue
             (path / f"{name}.csv").write_text(text, encoding="utf-8")
             page = book.create_sheet(name)
             for row in csv.reader(io.StringIO(text)):
@@ -203,6 +205,10 @@ def test_a_table_of_nothing_but_a_footnote_is_harmless(read, plain):
     assert data.equals(plain) and "'to follow'" in notes[0]
 
 
+def test_an_empty_file_is_named(read):
+    assert read(network() | {"sites": ""})[1] == ["sites.csv is empty."]
+
+
 def hide_rows(book):
     book["lanes"].row_dimensions.group(4, 5, hidden=True)
 
@@ -247,13 +253,19 @@ def test_what_is_hidden_but_not_read_is_not_named(read):
 )
 def test_a_matrix_is_the_same_as_long_rows(name, text, read, plain):
     edit = (lambda book: None) if name[0].isupper() else None  # one of them is a workbook
-    data, notes = read(network() | {"lanes": "", name: text}, edit)
+    data, notes = read(network() | {"lanes": None, name: text}, edit)
     assert data.dc_to_zone_cost.squeeze().values.tolist() == COSTS
     assert data.equals(plain) and not notes
 
 
+def test_the_scale_in_a_matrixs_name_is_applied(read):
+    matrix = {"lanes": None, "dc_to_zone_cost (k€)": "dc,East,West\nGraz,1,6\nLinz,8,3"}
+    data, (note,) = read(network() | matrix)
+    assert (data.dc_to_zone_cost.squeeze() / 1000).values.tolist() == COSTS and "1,000" in note
+
+
 def test_a_matrix_may_have_holes_more_indices_and_other_models(read):
-    tables = network() | {"lanes": ""}
+    tables = network() | {"lanes": None}
     data, _ = read(tables | {"dc_to_zone_cost": "dc,East,West\nGraz,1,\nLinz,8,3"})
     assert data.dc_to_zone_exists.squeeze().values.tolist() == [[1, 0], [1, 1]]
     text = "dc,vehicle,East,West\nGraz,van,1,6\nLinz,van,8,3\nGraz,rail,2,2\nLinz,rail,2,2"
@@ -284,4 +296,4 @@ def test_a_matrix_whose_indices_are_in_doubt_says_so(read):
 )
 def test_what_is_no_matrix_is_refused(name, text, message, read):
     with pytest.raises(InputError, match=message):
-        read(network() | {"lanes": "", name: text})
+        read(network() | {"lanes": None, name: text})

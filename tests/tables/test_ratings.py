@@ -33,6 +33,7 @@ def with_column(cells):
         (with_column("Total|35|40|31|44"), "'Total', which is the sum"),
         ([*LINES, "Total,28,26,96"], "'Total', which is the sum"),
         ([*LINES, "Average,7,6.5,24", "Sum,28,26,96"], "'Average', which is the mean"),
+        ([LINES[0], "Elmo,7,n/a,22", *LINES[1:]], "row 2, column C .*'n/a' is not a number"),
         ([*LINES, "Source: purchasing"], "row 6, column B .* is empty.$"),
         ([*LINES, "Elmo,7,80%,22"], r"row 6, column C .*percentage, but 9 in .*row 3"),
         ([*LINES, "Elmo,7,8,$22", "Faro,7,8,22 €"], r"row 7.*'€', but .*row 6.*'\$'"),
