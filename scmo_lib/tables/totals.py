@@ -22,5 +22,5 @@ def derived(labels: Sequence[str], values: np.ndarray) -> dict[str, str]:
     possible = (count[:, 0] > 1) & values.any(axis=1) & np.ptp(values, axis=0).any()
     sums = np.isclose(values, rest, rtol=1e-3).all(axis=1)
     means = np.isclose(values * count, rest, rtol=1e-2).all(axis=1)  # which are often rounded
-    found = np.flatnonzero(possible & (sums | means))
+    found = np.flatnonzero(possible & (sums | means)).tolist()
     return {labels[k]: "the sum" if sums[k] else "the mean" for k in found}

@@ -48,7 +48,7 @@ def read(
                 "If that is wrong, name the decimal mark with --decimal."
             )
     values *= _factors(table, parameter)
-    for entry in np.flatnonzero(parameter.faults(values) & ~np.isnan(values)):
+    for entry in np.flatnonzero(parameter.faults(values) & ~np.isnan(values)).tolist():
         found = f"{'negative: ' * int(values[entry] < 0)}{values[entry]:g}"
         raise cells[entry].error(f"{parameter.name} must be {parameter.allowed}, but is {found}.")
     if parameter.unit == "grade":
@@ -60,9 +60,9 @@ def require_one_scale(cells: Sequence[Cell], values: np.ndarray) -> None:
     """Refuse 80% beside 90, where 90% is likely to be meant. Beside 0.9 it is no fault."""
     signed = np.array([cell.unit.endswith("%") for cell in cells])
     if signed.any() and np.nanmax(values) > max(1, 10 * values[signed].max()):
-        bare = cells[np.nanargmax(values)]
+        bare = cells[int(np.nanargmax(values))]
         message = f"this is a percentage, but {bare.text} in {bare} is not. Write them all alike."
-        raise cells[signed.argmax()].error(message)
+        raise cells[int(signed.argmax())].error(message)
 
 
 def check_amounts(table: Table, parameter: Parameter, array: np.ndarray, coords: dict) -> None:
