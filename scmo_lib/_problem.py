@@ -3,9 +3,9 @@
 It stands outside `search` so that importing a model loads no algorithm.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,22 @@ from scmo_lib.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
+
+# For each variable of a MILP: its indices, and a function that computes its values. Their first
+# axis is the individual, and the others are those indices.
+Variables = Mapping[str, tuple[tuple[str, ...], Callable[[], np.ndarray]]]
+
+
+class Decoded(NamedTuple):
+    """A population's objective values and violations, and its plans as arrays."""
+
+    objectives: np.ndarray
+    violation: np.ndarray
+    variables: Variables
+
+    def first(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+        """The first individual's plan, as the variables of a dataset."""
+        return {name: (dims, compute()[0]) for name, (dims, compute) in self.variables.items()}
 
 
 @dataclass(frozen=True)
@@ -35,6 +51,9 @@ class Problem:
     segments
         The lengths of the chromosome's parts, for operators that stay inside one part. Empty if
         it has one part.
+    decode
+        Takes a row of keys for each individual. Returns what `evaluate` does, and all their plans
+        as arrays. Only the search of an edited model needs it.
     """
 
     n_keys: int
@@ -42,6 +61,7 @@ class Problem:
     evaluate: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
     plan: "Callable[[np.ndarray], xr.Dataset] | None" = None
     segments: tuple[int, ...] = ()
+    decode: Callable[[np.ndarray], Decoded] | None = None
 
 
 def checked_keys(keys: ArrayLike, n_keys: int) -> np.ndarray:

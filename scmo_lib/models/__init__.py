@@ -5,7 +5,7 @@
 ``generate(..., seed=)`` and ``example(seed=)``
     A synthetic instance of a given size, and a small one.
 ``build(instance, **settings)``
-    The MILP, as a `Formulation`.
+    The MILP, as a `Formulation`, which a user may edit.
 ``problem(instance, **settings)``
     The decoder, as a `scmo_lib.search.Problem`.
 

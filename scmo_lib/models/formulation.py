@@ -1,18 +1,20 @@
 """A model's MILP together with its objectives, ready to solve or to judge a plan."""
 
-import zlib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from scmo_lib._problem import Problem
 from scmo_lib._results import Front, Solution
-from scmo_lib._senses import Senses
+from scmo_lib._senses import Sense, Senses
 from scmo_lib.errors import InputError, require_known
+from scmo_lib.models import load
+from scmo_lib.models.edits import Edit, Origin, checksums, parts_of
 
 if TYPE_CHECKING:
     from scmo_lib._engine.milp.program import Program
@@ -41,7 +43,8 @@ def add_variable(
 class Formulation:
     """A linopy model, its objectives by name, and the named terms of its money objective.
 
-    The model and the objectives may be edited. Every method sees them as they then stand.
+    The model and the objectives may be edited. Every method sees them as they then stand, and so
+    does `scmo_lib.solving.solve`. docs/editing-a-model.md is the guide.
 
     Examples
     --------
@@ -57,9 +60,118 @@ class Formulation:
     objectives: Mapping[str, Any]
     senses: Senses
     terms: Mapping[str, Any]
+    origin: Origin | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "senses", dict(self.senses))  # an edit must not reach the schema
+
+    def with_origin(self, name: str, instance: xr.Dataset, settings: Mapping[str, Any]) -> Self:
+        """The last step of a model's ``build``, which notes its name, checked data and settings.
+
+        Whatever is changed after this counts among the `edits`.
+        """
+        parts = parts_of(self.model, self.objectives, self.senses)
+        return replace(self, origin=Origin(name, instance, dict(settings), parts))
+
+    @property
+    def edits(self) -> tuple[Edit, ...]:
+        """What was added, changed or removed since the model was built."""
+        if self.origin is None:
+            raise InputError(
+                "This Formulation does not come from a model's build, so it has no instance and "
+                "no decoder; use its front or optimize."
+            )
+        for name in self.senses:
+            require_known("objective", name, self.objectives)
+        return self.origin.edits(parts_of(self.model, self.objectives, self.senses))
+
+    def add_objective(self, name: str, expression: Any, sense: Sense) -> None:
+        """Add an objective, or replace the one of this name.
+
+        Parameters
+        ----------
+        name
+            The objective's column in a front.
+        expression
+            A linear expression in the model's variables, summed to one number.
+        sense
+            ``"min"`` or ``"max"``.
+
+        Examples
+        --------
+        >>> from scmo_lib.models import sourcing
+        >>> model = sourcing.build(sourcing.example())
+        >>> model.add_objective("orders", model.model.variables["ordered"].sum(), "min")
+        >>> model.senses
+        {'profit': 'max', 'resilience': 'max', 'orders': 'min'}
+        """
+        from scmo_lib._engine.milp.program import Program
+
+        if not isinstance(name, str) or not name:
+            raise InputError(f"An objective's name must be text, not {name!r}.")
+        Program(self.model, {name: expression}, {name: sense}, scale=False)  # refuses a bad one
+        cast(dict, self.objectives)[name] = expression
+        cast(dict, self.senses)[name] = sense
+
+    def problem(self, **options: Any) -> Problem:
+        """The search problem of the model as it stands now; later edits do not reach it.
+
+        The decoder makes the same plans as for the paper's model. The edited model gives their
+        objective values, and a plan that breaks one of its constraints has a violation.
+
+        Parameters
+        ----------
+        **options
+            Those of the model's own ``problem`` that are not settings, such as ``decoder``.
+
+        Raises
+        ------
+        InputError
+            If no decoder can honour an edit, as with a new variable.
+
+        Examples
+        --------
+        >>> from scmo_lib import models, search
+        >>> model = models.sourcing.build(models.sourcing.example())
+        >>> _ = model.model.add_constraints(model.model.variables["ordered"].sum() <= 6)
+        >>> problem = model.problem()
+        >>> plan = problem.plan(search.nsga2(problem, 500).keys[0])
+        >>> model.violations(plan).empty
+        True
+        """
+        edits, origin = self.edits, cast(Origin, self.origin)
+        for name in options.keys() & origin.settings.keys():
+            raise InputError(f"The model is already built, so give the setting {name} to build.")
+        problem = load(origin.model).problem(origin.instance, **origin.settings, **options)
+        if not edits:
+            return problem
+        if problem.decode is None:
+            raise InputError(f"The decoder of {origin.model} cannot search an edited model.")
+        if reason := self._why_no_decoder():
+            raise InputError(f"{reason}, so use the method exact or auto.")
+        from scmo_lib._engine.edited import edited_problem
+
+        def present(kind: str) -> list[str]:
+            return [edit.name for edit in edits if edit.kind == kind and edit.action != "removed"]
+
+        return edited_problem(
+            problem,
+            self.program,
+            objectives={name: self.objectives[name] for name in present("objective")},
+            constraints=present("constraint"),
+            domains=present("domain of"),
+            loosened=any(edit.may_loosen for edit in edits),
+        )
+
+    def _why_no_decoder(self) -> str:
+        """The edit that a decoder cannot honour, in words; empty if there is none."""
+        for edit in self.edits:
+            if edit.kind == "variable":
+                return f"A decoder sets only the model's own variables, and you {edit}"
+        model = self.model
+        for name in (*model.variables.sos, *model.semi_continuous, *model.indicator_constraints):
+            return f"A search checks only linear constraints and bounds, and {name!r} needs more"
+        return ""
 
     def front(self, points: "Points" = 20, **options: Any) -> Front:
         """The exact front. The options are those of `scmo_lib.exact.pareto_front`."""
@@ -104,8 +216,8 @@ class Formulation:
         from scmo_lib._engine.milp.program import Program
 
         goals = [*self.objectives.items(), ("", self.model.objective.expression)]
-        variables = _checksums(self.model.variables.items())
-        others = _checksums([*self.model.constraints.items(), *goals, *self.senses.items()])
+        variables = checksums(self.model.variables.items())
+        others = checksums([*self.model.constraints.items(), *goals, *self.senses.items()])
         kept = vars(self)  # a frozen dataclass refuses to set attributes
         if variables != kept.get("_variables") or others != kept.get("_others"):
             program = Program(self.model, self.objectives, dict(self.senses))
@@ -114,7 +226,7 @@ class Formulation:
 
     def _values(self, expressions: Mapping[str, Any], plan: xr.Dataset) -> pd.Series:
         # Only the variables matter here, so the many constraints are not looked at.
-        unchanged = vars(self).get("_variables") == _checksums(self.model.variables.items())
+        unchanged = vars(self).get("_variables") == checksums(self.model.variables.items())
         program = vars(self)["_program"] if unchanged else self.program
         rows = {name: program.coefficients(e) for name, e in expressions.items()}
         x = _vector(program, plan, np.any([c != 0 for c, _ in rows.values()], axis=0))
@@ -128,16 +240,3 @@ def _vector(program: "Program", plan: xr.Dataset, needed: np.ndarray) -> np.ndar
         if lacking[program.layout.places[name].values].any():
             raise InputError(f"The plan lacks values of {name}.")
     return np.nan_to_num(x)
-
-
-def _checksums(parts: Iterable[tuple[str, Any]]) -> list[object]:
-    """What tells whether linopy's objects were edited. Their arrays can be changed in place."""
-    found: list[object] = []
-    for name, part in parts:
-        data = getattr(part, "data", None)
-        if isinstance(data, xr.Dataset):
-            arrays = (array for key, array in data.variables.items() if array.dims != (key,))
-            found += [name, repr(data.attrs), *(zlib.crc32(a.values.tobytes()) for a in arrays)]
-        else:
-            found += [name, repr(part)]
-    return found

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scmo_lib._problem import Problem, checked_keys
+from scmo_lib._problem import Decoded, Problem, checked_keys
 from scmo_lib.models.decentralized import kernels
-from scmo_lib.models.decentralized.schema import LANES, SCHEMA, TIERS, checked_input, has_distances
+from scmo_lib.models.decentralized.plans import Plans
+from scmo_lib.models.decentralized.schema import SCHEMA, TIERS, checked_input, has_distances
 from scmo_lib.uncertainty.scenario import robust_value
 
 
@@ -40,16 +41,28 @@ def problem(instance: xr.Dataset, **settings: Any) -> Problem:
     probability = data.probability.values
     factors = data.cost_factor.values.T
     shortfall = _shortfall(data, net.printed)
+    plans = Plans(data, net, _spans(net.first))
+    labels = {dim: data[dim].values for dim in (*TIERS, "product", "region", "scenario")}
+    if has_distances(data):
+        labels["to_region"] = labels["region"]
+
+    def judge(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        costs, risk, unmet, violation = kernels.evaluate(net, keys)
+        cost = robust_value(costs @ factors, probability, errors=unmet, **weights)
+        return np.column_stack((cost, risk)), violation + shortfall, costs
 
     def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        costs, risk, unmet, violation = kernels.evaluate(net, checked_keys(keys, sum(segments)))
-        cost = robust_value(costs @ factors, probability, errors=unmet, **weights)
-        return np.column_stack((cost, risk)), violation + shortfall
+        return judge(checked_keys(keys, sum(segments)))[:2]
+
+    def decode(keys: np.ndarray) -> Decoded:
+        keys = checked_keys(keys, sum(segments))
+        objectives, violation, costs = judge(keys)
+        return Decoded(objectives, violation, plans.variables(keys, costs))
 
     def plan(keys: np.ndarray) -> xr.Dataset:
-        return _plan(data, net, checked_keys([keys], sum(segments))[0])
+        return xr.Dataset(decode(np.array([keys])).first(), labels)
 
-    return Problem(sum(segments), SCHEMA.objectives, evaluate, plan, segments)
+    return Problem(sum(segments), SCHEMA.objectives, evaluate, plan, segments, decode)
 
 
 def _shortfall(data: xr.Dataset, printed: bool) -> float:
@@ -137,50 +150,3 @@ def _network(data: xr.Dataset, settings: dict[str, Any]) -> kernels.RegionalNetw
         factor=factor,
         printed=printed,
     )
-
-
-def _plan(data: xr.Dataset, net: kernels.RegionalNetwork, keys: np.ndarray) -> xr.Dataset:
-    region, source, load, _ = kernels.decode(net, keys)
-    span = _spans(net.first)
-    dims = [*TIERS, "product", "region", "scenario"]
-    plan = xr.Dataset(coords={dim: data[dim].values for dim in dims})
-    for tier in TIERS:
-        plan[f"{tier}_site"] = (tier, "region"), np.eye(data.sizes["region"])[region[span[tier]]]
-    for lane, (start, end) in LANES.items():
-        used = np.arange(len(region))[span[start], None, None] == source[:, span[end]].T
-        plan[f"{lane}_lane"] = (start, end, "product"), used.astype(float)
-        plan[f"{lane}_flow"] = (start, end, "product"), used * load[:, span[end]].T
-    route = plan.factory_lane * plan.market_lane
-    plan["produces"] = plan.supply_lane.sum("supplier")
-    if net.printed:
-        plan["stores"] = data.can_store
-        plan["purchases"] = 0 * route.sum("warehouse")
-        _spread_flows(data, plan)
-    else:
-        plan["stores"] = plan.factory_lane.sum("producer")
-        plan["route"] = route
-        plan["purchases"] = route.sum("warehouse")
-    plan["stock"] = plan.market_flow.sum("wholesaler")
-
-    lost = np.zeros((data.sizes["scenario"], *data.demand.shape))
-    for s, k, p in np.ndindex(lost.shape):
-        lost[s, k, p] = kernels.lost_share(net.loss[s], source[p], net.first[3] + k)
-    plan["unmet"] = ("scenario", "wholesaler", "product"), lost * data.demand.values
-    cost = data.cost_factor.values @ kernels.evaluate(net, keys[None])[0][0]
-    plan["scenario_cost"] = "scenario", cost
-    plan["scenario_saving"] = "scenario", np.maximum(0, cost @ data.probability.values - cost)
-
-    for lane, (start, end) in LANES.items() if has_distances(data) else ():
-        origin = plan[f"{lane}_lane"] * plan[f"{start}_site"]
-        plan[f"{lane}_origin"] = origin
-        plan[f"{lane}_haul"] = origin.sum(start) * plan[f"{end}_site"].rename(region="to_region")
-    return plan
-
-
-def _spread_flows(data: xr.Dataset, plan: xr.Dataset) -> None:
-    """The printed model accepts any feasible flow. Spread it in proportion to capacity."""
-    units = data.demand
-    for lane, (start, end) in reversed(LANES.items()):
-        capacity = data[f"{start}_capacity"]
-        plan[f"{lane}_flow"] = capacity / (float(capacity.sum()) or 1.0) * units
-        units = plan[f"{lane}_flow"].sum(end)

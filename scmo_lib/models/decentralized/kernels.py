@@ -185,6 +185,27 @@ def lost_share(loss: np.ndarray, source: np.ndarray, end: int) -> float:
 
 
 @kernel
+def decode_all(net: RegionalNetwork, keys: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The regions, sources and loads of `decode`, for each row of keys."""
+    region = np.empty((len(keys), len(net.capacity)), np.int64)
+    source = np.empty((len(keys), *net.demand.shape), np.int64)
+    load = np.empty(source.shape)
+    for row in range(len(keys)):
+        region[row], source[row], load[row], _ = decode(net, keys[row])
+    return region, source, load
+
+
+@kernel
+def lost_shares(net: RegionalNetwork, source: np.ndarray) -> np.ndarray:
+    """`lost_share` by plan, scenario, wholesaler and product."""
+    first, end = net.first[3:]
+    lost = np.empty((len(source), len(net.loss), end - first, len(net.demand)))
+    for row, s, k, p in np.ndindex(lost.shape):
+        lost[row, s, k, p] = lost_share(net.loss[s], source[row, p], first + k)
+    return lost
+
+
+@kernel
 def evaluate(net: RegionalNetwork, keys: np.ndarray) -> tuple[np.ndarray, ...]:
     """For each row of keys: costs by type, risk, unmet demand by scenario, and the violation."""
     costs = np.zeros((len(keys), 6))

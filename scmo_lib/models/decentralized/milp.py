@@ -43,7 +43,8 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
     if has_distances(data):
         costs["transport"] += sum(add_distance(model, data, lane) for lane in LANES)
     cost, terms = add_scenarios(model, data, costs, settings)
-    return Formulation(model, {"cost": cost, "risk": risk}, SCHEMA.objectives, terms)
+    milp = Formulation(model, {"cost": cost, "risk": risk}, SCHEMA.objectives, terms)
+    return milp.with_origin(SCHEMA.name, data, settings)
 
 
 def add_sites(model: linopy.Model, data: xr.Dataset) -> tuple[Any, Any]:

@@ -35,7 +35,8 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
     ['quality', 'social', 'cost', 'shortage', 'environment', 'risk']
     """
     settings = SCHEMA.resolve(settings)
-    data = defuzzify(SCHEMA.validate(instance), settings)
+    instance = SCHEMA.validate(instance)
+    data = defuzzify(instance, settings)
     printed = settings["variant"] == "printed"
 
     model = linopy.Model()
@@ -58,7 +59,8 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
 
     spending = costs(model, data)
     values = objectives(model, data, sum(spending.values()), printed)
-    return Formulation(model, values, SCHEMA.objectives, spending)
+    milp = Formulation(model, values, SCHEMA.objectives, spending)
+    return milp.with_origin(SCHEMA.name, instance, settings)
 
 
 def add_variables(model: linopy.Model, data: xr.Dataset) -> None:

@@ -29,12 +29,13 @@ supplier × period, 1     Above the threshold a new order is placed; else the la
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from scmo_lib._problem import Problem, checked_keys
+from scmo_lib._problem import Decoded, Problem, Variables, checked_keys
 from scmo_lib.errors import require_known
 from scmo_lib.models.schema import allowed
 from scmo_lib.models.sourcing import kernels
@@ -79,40 +80,48 @@ def problem(
     due, paying = (level.values for level in demand_levels(seen, settings))
     cut_off = float((data.shortage_cost * (planned - due)).sum())
     limits = _limits(seen, settings, due, paying)
-    decode, segments = (_by_margin if decoder == "margin" else _by_priority)(seen, limits, due)
+    decide, segments = (_by_margin if decoder == "margin" else _by_priority)(seen, limits, due)
     orders = (*limits.capacity.shape, data.sizes["period"])
     shapes = (orders, data.price.shape, limits.demand.shape)
     extra_penalty = urgency.values[:, None]
+    write_out = _writer(data, settings, None if decoder == "margin" else paying)
 
-    def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        keys = checked_keys(keys, sum(segments))
-        decisions = Decisions(*map(np.empty, shapes))
+    def room_for(count: int) -> Decisions:
+        return Decisions(*(np.empty((count, *shape)) for shape in shapes))
+
+    def run(keys: np.ndarray, plans: Decisions) -> tuple[np.ndarray, np.ndarray]:
+        objectives = decide(keys, plans)
         violation = np.zeros(len(keys))
         if not owed.any():
-            return decode(keys, decisions) - (cut_off, 0.0), violation
-        objectives = np.empty((len(keys), 2))
+            return objectives - (cut_off, 0.0), violation
         for row in range(len(keys)):
-            objectives[row] = decode(keys[row : row + 1], decisions)
-            shipped = decisions.shipment.sum(axis=0)
+            shipped = plans.shipment[row].sum(axis=0)
             objectives[row, 0] += (extra_penalty * (due.swapaxes(1, 2) - shipped)).sum() - cut_off
             violation[row] = np.maximum(owed * (1 - 1e-9) - shipped, 0).sum() / owed.sum()
         return objectives, violation
 
-    def plan(keys: np.ndarray) -> xr.Dataset:
-        decisions = Decisions(*map(np.empty, shapes))
-        decode(checked_keys([keys], sum(segments)), decisions)
-        by_tier = decisions.shipment.swapaxes(2, 3)
-        shipped = by_tier.sum(axis=0)
-        sold = by_tier[0] if decoder == "margin" else np.minimum(shipped, paying)
-        variables = {
-            "order": (("supplier", "material", "period"), decisions.order.swapaxes(0, 1)),
-            "production": (("product", "period"), decisions.production),
-            "shipment": (planned.dims, shipped),
-            "sales": (planned.dims, sold),
-        }
-        return _complete(xr.Dataset(variables, data.coords), data, settings)
+    def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        keys = checked_keys(keys, sum(segments))
+        plans = room_for(1)
+        if not owed.any():
+            return run(keys, plans)
+        objectives = np.empty((len(keys), 2))
+        violation = np.empty(len(keys))
+        for row in range(len(keys)):  # the violation is read from the plan
+            one = slice(row, row + 1)
+            objectives[one], violation[one] = run(keys[one], plans)
+        return objectives, violation
 
-    return Problem(sum(segments), SCHEMA.objectives, evaluate, plan, segments)
+    def decode(keys: np.ndarray) -> Decoded:
+        keys = checked_keys(keys, sum(segments))
+        plans = room_for(len(keys))
+        objectives, violation = run(keys, plans)
+        return Decoded(objectives, violation, write_out(plans))
+
+    def plan(keys: np.ndarray) -> xr.Dataset:
+        return xr.Dataset(decode(np.array([keys])).first(), data.coords)
+
+    return Problem(sum(segments), SCHEMA.objectives, evaluate, plan, segments, decode)
 
 
 def _urgency(data: xr.Dataset) -> xr.DataArray:
@@ -218,19 +227,57 @@ def _by_priority(data: xr.Dataset, limits: Limits, planned: np.ndarray) -> _Deco
     return decode, segments
 
 
-def _complete(plan: xr.Dataset, data: xr.Dataset, settings: dict[str, Any]) -> xr.Dataset:
-    """Add the variables that follow from orders, production and shipments."""
-    planned, _ = demand_levels(data, settings)
-    used = (data.bill_of_materials * plan.production).sum("product")
-    delay = settings["time_deviation"] * data.processing_time * plan.production
-    # The protection's dual is smallest with its threshold at the first delay beyond the budget.
-    ranked = np.vstack([-np.sort(-delay.values, axis=0), np.zeros(data.sizes["period"])])
-    threshold = data.available_time.copy(data=ranked[int(min(settings["gamma_time"], len(delay)))])
-    return plan.assign(
-        ordered=(plan.order > 0).any("material").astype(float),
-        shortage=(planned - plan.shipment).clip(0),
-        material_stock=(plan.order.sum("supplier") - used).cumsum("period").clip(0),
-        product_stock=(plan.production - plan.shipment.sum("market")).cumsum("period").clip(0),
-        time_threshold=threshold,
-        time_excess=(delay - threshold).clip(0),
-    )
+def _writer(
+    data: xr.Dataset, settings: dict[str, Any], paying: np.ndarray | None
+) -> Callable[[Decisions], Variables]:
+    """The function from a population's decisions to all variables of the MILP.
+
+    What is shipped is sold up to `paying`; or, without that, the first tier is sold.
+    """
+    planned = demand_levels(data, settings)[0].values
+    bill_of_materials = data.bill_of_materials.values
+    unit_delay = settings["time_deviation"] * data.processing_time.values[:, None]
+    budget = int(min(settings["gamma_time"], len(unit_delay)))
+
+    def variables(plans: Decisions) -> Variables:
+        order = plans.order.swapaxes(1, 2)
+        production = plans.production
+        by_tier = plans.shipment.swapaxes(3, 4)
+
+        @cache
+        def shipment() -> np.ndarray:
+            return by_tier.sum(axis=1)
+
+        def sales() -> np.ndarray:
+            return by_tier[:, 0] if paying is None else np.minimum(shipment(), paying)
+
+        def material_stock() -> np.ndarray:
+            used = (bill_of_materials[:, :, None] * production[:, None]).sum(axis=2)
+            return (order.sum(axis=1) - used).cumsum(axis=2).clip(0)
+
+        def product_stock() -> np.ndarray:
+            return (production - shipment().sum(axis=2)).cumsum(axis=2).clip(0)
+
+        def threshold() -> np.ndarray:
+            """The protection's dual is smallest with it at the first delay beyond the budget."""
+            ranked = -np.sort(-unit_delay * production, axis=1)
+            return ranked[:, budget] if budget < len(unit_delay) else 0 * ranked[:, 0]
+
+        def excess() -> np.ndarray:
+            return (unit_delay * production - threshold()[:, None]).clip(0)
+
+        markets = ("product", "market", "period")
+        return {
+            "order": (("supplier", "material", "period"), lambda: order),
+            "production": (("product", "period"), lambda: production),
+            "shipment": (markets, shipment),
+            "sales": (markets, sales),
+            "ordered": (("supplier", "period"), lambda: (order > 0).any(axis=2).astype(float)),
+            "shortage": (markets, lambda: (planned - shipment()).clip(0)),
+            "material_stock": (("material", "period"), material_stock),
+            "product_stock": (("product", "period"), product_stock),
+            "time_threshold": (("period",), threshold),
+            "time_excess": (("product", "period"), excess),
+        }
+
+    return variables

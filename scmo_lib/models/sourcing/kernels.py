@@ -28,7 +28,7 @@ class Limits(NamedTuple):
 
 
 class Decisions(NamedTuple):
-    """The variables from which all others follow."""
+    """The variables from which all others follow. A population's have one more axis in front."""
 
     order: np.ndarray  # material, supplier, period
     production: np.ndarray  # product, period
@@ -42,6 +42,13 @@ class Plant(NamedTuple):
     slack: np.ndarray  # period: the nominal time that is left
     load: np.ndarray  # period, rank: the largest loads, which alone the worst case delays
     loaded_by: np.ndarray  # period, rank: their products
+
+
+@kernel
+def _plan_of(plans: Decisions, row: int) -> Decisions:
+    """Where this row's plan goes. If `plans` has room for only one, all rows share it."""
+    place = min(row, len(plans.order) - 1)
+    return Decisions(plans.order[place], plans.production[place], plans.shipment[place])
 
 
 @kernel
@@ -151,12 +158,13 @@ class Margins(NamedTuple):
 
 @kernel
 def decode_by_margin(
-    limits: Limits, margins: Margins, keys: np.ndarray, plan: Decisions
+    limits: Limits, margins: Margins, keys: np.ndarray, plans: Decisions
 ) -> np.ndarray:
-    """Each row's profit before shortage costs, and its resilience. `plan` gets the last row's."""
+    """Each row's profit before shortage costs, and its resilience. `plans` gets the decisions."""
     objectives = np.empty((len(keys), 2))
-    split = 3 + plan.production.size
+    split = 3 + margins.production_cost.size
     for row, key in enumerate(keys):
+        plan = _plan_of(plans, row)
         # As the first key rises, material costs first lose their weight in choosing which demands
         # to serve. Then surplus material is bought, which adds resilience.
         surplus = min(1.0, max(0.0, (key[0] - 0.2) / 0.7))
@@ -361,14 +369,15 @@ class Rates(NamedTuple):
 
 @kernel
 def decode_by_priority(
-    limits: Limits, rates: Rates, queues: np.ndarray, keys: np.ndarray, plan: Decisions
+    limits: Limits, rates: Rates, queues: np.ndarray, keys: np.ndarray, plans: Decisions
 ) -> np.ndarray:
-    """Each row's profit and resilience. `queues` ranks its lots, and `plan` gets the last row's."""
+    """Each row's profit and resilience. `queues` ranks its lots, and `plans` gets the rest."""
     _, products, _, markets = limits.demand.shape
     offers = queues.shape[1] + products * markets
     orders = offers + limits.capacity.size + 1
     objectives = np.empty((len(keys), 2))
     for row, key in enumerate(keys):
+        plan = _plan_of(plans, row)
         _make_by_priority(limits, queues[row], key[queues.shape[1] : offers], plan)
         _buy_by_priority(limits, key[offers:orders], key[orders:], plan)
         objectives[row] = _objectives(limits, rates, plan)

@@ -35,9 +35,9 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
     >>> model.optimize("profit").status
     'optimal'
     """
-    data = SCHEMA.validate(instance)
+    instance = SCHEMA.validate(instance)
     settings = SCHEMA.resolve(settings)
-    data = with_capacities(data, settings)
+    data = with_capacities(instance, settings)
 
     model = linopy.Model()
     add_variables(model, data)
@@ -51,7 +51,8 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
     income = revenue(model, data)
     spending = costs(model, data)
     objectives = {"profit": income - sum(spending.values()), "resilience": resilience(model, data)}
-    return Formulation(model, objectives, SCHEMA.objectives, {"revenue": income, **spending})
+    milp = Formulation(model, objectives, SCHEMA.objectives, {"revenue": income, **spending})
+    return milp.with_origin(SCHEMA.name, instance, settings)
 
 
 def add_variables(model: linopy.Model, data: xr.Dataset) -> None:

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scmo_lib._problem import Problem, checked_keys
-from scmo_lib.models.closed_loop.decoder import plans
-from scmo_lib.models.closed_loop.decoder.chromosome import Chromosome
+from scmo_lib._problem import Decoded, Problem, checked_keys
+from scmo_lib.models.closed_loop.decoder.chromosome import Chromosome, Genes
 from scmo_lib.models.closed_loop.decoder.network import fixed_charges, flatten
+from scmo_lib.models.closed_loop.decoder.plans import Plans
 from scmo_lib.models.closed_loop.decoder.routing import operate
+from scmo_lib.models.closed_loop.decoder.state import State
 from scmo_lib.models.closed_loop.schema import MARKETS, SCHEMA
 
 
@@ -35,7 +36,8 @@ def problem(instance: xr.Dataset, **settings: Any) -> Problem:
     """
     decoder = _LoopDecoder(SCHEMA.validate(instance), SCHEMA.resolve(settings))
     segments = decoder.chromosome.segments
-    return Problem(decoder.n_keys, SCHEMA.objectives, decoder.evaluate, decoder.plan, segments)
+    senses = SCHEMA.objectives
+    return Problem(sum(segments), senses, decoder.evaluate, decoder.plan, segments, decoder.decode)
 
 
 def _in_moderate_amounts(data: xr.Dataset) -> tuple[xr.Dataset, float]:
@@ -63,19 +65,44 @@ class _LoopDecoder:
         self.fixed = fixed_charges(self.data)
         self.chromosome = Chromosome(self.data, settings, self.network)
         self.n_keys = sum(self.chromosome.segments)
+        self.plans = Plans(self.data, self.unit)
 
     def evaluate(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         keys = checked_keys(keys, self.n_keys)
         state = operate(self.network, self.chromosome.genes(keys))
-        option = self.chromosome.design.built(state.genes.option, state.used)
+        return self._objectives(state, self._built(state)), state.violation
+
+    def decode(self, keys: np.ndarray) -> Decoded:
+        """Routing writes down the legs and prices of one individual, so each is run by itself."""
+        genes = self.chromosome.genes(checked_keys(keys, self.n_keys))
+        objectives = np.empty((len(keys), 2))
+        violation = np.empty(len(keys))
+        option = np.empty_like(genes.option)
+        legs, levels, room = [], [], 0
+        for row in range(len(keys)):
+            one = slice(row, row + 1)
+            own = Genes(*(gene[one] for gene in genes))
+            state = operate(self.network, own, room)
+            count = int(state.block[0]["legs"])
+            if count > room:
+                room = 2 * count
+                state = operate(self.network, own, room)
+            option[one] = self._built(state)
+            objectives[one] = self._objectives(state, option[one])
+            violation[one] = state.violation
+            legs.append(state.legs[:count])
+            levels.append(state.level)
+        variables = self.plans.variables(option, genes.contract, legs, np.array(levels))
+        return Decoded(objectives, violation, variables)
+
+    def plan(self, keys: np.ndarray) -> xr.Dataset:
+        return xr.Dataset(self.decode(np.atleast_2d(keys)[:1]).first(), self.data.coords)
+
+    def _built(self, state: State) -> np.ndarray:
+        return self.chromosome.design.built(state.genes.option, state.used)
+
+    def _objectives(self, state: State, option: np.ndarray) -> np.ndarray:
         fixed = self.fixed[np.arange(len(self.fixed)), option]
         profit = -state.net_cost["money"] - fixed["money"].sum(axis=1)
         impact = state.net_cost["impact"] + fixed["impact"].sum(axis=1)
-        return np.column_stack([profit, impact]), state.violation
-
-    def plan(self, keys: np.ndarray) -> xr.Dataset:
-        genes = self.chromosome.genes(checked_keys(np.atleast_2d(keys), self.n_keys)[:1])
-        legs = operate(self.network, genes).block[0]["legs"]  # once to count, and once to record
-        state = operate(self.network, genes, legs)
-        option = self.chromosome.design.built(genes.option, state.used)
-        return plans.plan(self.data, option[0], state, self.unit)
+        return np.column_stack([profit, impact])

@@ -7,19 +7,24 @@ moves the goods. In the paper's encoding it holds the flows, which `matrices` re
 `vehicles` finds the trips.
 """
 
+from functools import cache, partial
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from scmo_lib._problem import Problem, checked_keys
+from scmo_lib._problem import Decoded, Problem, checked_keys
 from scmo_lib.errors import InputError, unknown
 from scmo_lib.models.passive_defense.crisp import defuzzify
 from scmo_lib.models.passive_defense.decoder.flows import move_goods
 from scmo_lib.models.passive_defense.decoder.matrices import Matrices
 from scmo_lib.models.passive_defense.decoder.network import flatten
 from scmo_lib.models.passive_defense.decoder.policy import layout, read_policy, read_sites
-from scmo_lib.models.passive_defense.decoder.vehicles import assign_vehicles, trips_needed
+from scmo_lib.models.passive_defense.decoder.vehicles import (
+    assign_vehicles,
+    balance_trips,
+    trips_needed,
+)
 from scmo_lib.models.passive_defense.schema import LANES, SCHEMA, SHORTAGE
 from scmo_lib.models.schema import allowed
 
@@ -56,7 +61,8 @@ def problem(
     if decoder == "matrix" and not all(allowed(data, p.name).all() for p in SCHEMA.switches):
         raise InputError("The matrix decoder has a key for every flow, so it needs every lane.")
     plans = _DefenseDecoder(data, printed, decoder)
-    return Problem(plans.n_keys, SCHEMA.objectives, plans.evaluate, plans.plan, plans.segments)
+    senses = SCHEMA.objectives
+    return Problem(plans.n_keys, senses, plans.evaluate, plans.plan, plans.segments, plans.decode)
 
 
 class _DefenseDecoder:
@@ -76,42 +82,76 @@ class _DefenseDecoder:
         objectives = np.empty((len(keys), len(SCHEMA.objectives)))
         violation = np.empty(len(keys))
         if self.net.printed:  # Eqs. 23 to 28 count trips, so each plan has to be written out
-            for row, chromosome in enumerate(keys):
-                objectives[row], violation[row], _, _ = self._decode_in_full(chromosome)
+            for row in range(len(keys)):
+                rows = slice(row, row + 1)
+                objectives[rows], violation[rows], _ = self.decode(keys[rows])
             return objectives, violation
         for start in range(0, len(keys), _BATCH):
             rows = slice(start, start + _BATCH)
-            objectives[rows], violation[rows] = self._decode(keys[rows], np.empty((0,) * 5))
+            objectives[rows], violation[rows] = self._run(keys[rows], np.empty((0,) * 6))
         return objectives, violation
 
     def plan(self, keys: np.ndarray) -> xr.Dataset:
-        keys = checked_keys([keys], self.n_keys)
-        _, _, flows, trips = self._decode_in_full(keys[0])
-        retailers, distributors, _ = read_sites(keys, self.net)
-        plan = xr.Dataset()
-        for site, (order, number) in ("distributor", distributors), ("retailer", retailers):
-            is_open = np.isin(np.arange(order.size), order[0, : number[0]])
-            plan[f"open_{site}"] = site, is_open.astype(float)
-        for name, sites in LANES.items():
-            plan[name] = ("period", *sites, "product"), flows[name]
-            driven = assign_vehicles(trips[name], self.trip_load)
-            plan[f"{name}_trip"] = ("period", *sites, "vehicle"), driven
-
-        sent = flows["transfer"].sum(axis=2)
-        met = (flows["delivery"] + flows["stock_delivery"]).sum(axis=1)
-        met += sent if self.net.printed else flows["transfer"].sum(axis=1) - sent
-        unmet = np.clip(self.net.demand - met, 0, self.net.demand)
-        plan["unmet"] = ("period", "retailer", "product"), unmet
-        for site, drawn in ("plant", "stock_shipment"), ("distributor", "stock_delivery"):
-            stock = (flows[f"{site}_storing"] - flows[drawn].sum(axis=2)).cumsum(axis=0)
-            plan[f"{site}_stock"] = ("period", site, "product"), np.where(stock > 1e-9, stock, 0)
+        plan = xr.Dataset(self.decode(np.array([keys])).first())
         coords = {dim: self.labels[str(dim)] for dim in plan.dims}
         return plan.assign_coords(coords).transpose(..., "period")
 
-    def _decode(self, keys: np.ndarray, record: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def decode(self, keys: np.ndarray) -> Decoded:
+        keys = checked_keys(keys, self.n_keys)
+        size = {name: len(labels) for name, labels in self.labels.items()}
+        origins = max(size[sites[0]] for sites in LANES.values())
+        ends = max(size[sites[-1]] for sites in LANES.values())
+        record = np.zeros((len(keys), len(LANES), size["period"], origins, ends, size["product"]))
+        objectives, violation = self._run(keys, record)
+
+        @cache
+        def flow(name: str) -> np.ndarray:
+            sites = LANES[name]
+            end = slice(size[sites[1]]) if len(sites) == 2 else 0
+            return record[:, list(LANES).index(name), :, : size[sites[0]], end].copy()
+
+        @cache
+        def trips(name: str) -> np.ndarray:
+            return trips_needed(flow(name), self.trip_load)
+
+        def driven(name: str) -> np.ndarray:
+            return assign_vehicles(trips(name), self.trip_load)
+
+        def is_open(kind: int) -> np.ndarray:
+            order, number = read_sites(keys, self.net)[kind]
+            rows, places = np.nonzero(np.arange(order.shape[1]) < number[:, None])
+            opened = np.zeros(order.shape)
+            opened[rows, order[rows, places]] = 1.0
+            return opened
+
+        def unmet() -> np.ndarray:
+            sent = flow("transfer").sum(axis=3)
+            met = (flow("delivery") + flow("stock_delivery")).sum(axis=2)
+            met += sent if self.net.printed else flow("transfer").sum(axis=2) - sent
+            return np.clip(self.net.demand - met, 0, self.net.demand)
+
+        def stock(site: str, drawn: str) -> np.ndarray:
+            units = (flow(f"{site}_storing") - flow(drawn).sum(axis=3)).cumsum(axis=1)
+            return np.where(units > 1e-9, units, 0)
+
+        if self.net.printed:
+            violation += balance_trips([trips(name) for name in LANES], size["vehicle"])
+        variables: dict[str, Any] = {
+            "open_distributor": (("distributor",), partial(is_open, 1)),
+            "open_retailer": (("retailer",), partial(is_open, 0)),
+        }
+        for name, sites in LANES.items():
+            variables[name] = ("period", *sites, "product"), partial(flow, name)
+            variables[f"{name}_trip"] = ("period", *sites, "vehicle"), partial(driven, name)
+        variables["unmet"] = ("period", "retailer", "product"), unmet
+        for site, drawn in ("plant", "stock_shipment"), ("distributor", "stock_delivery"):
+            variables[f"{site}_stock"] = ("period", site, "product"), partial(stock, site, drawn)
+        return Decoded(objectives, violation, variables)
+
+    def _run(self, keys: np.ndarray, record: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The objectives of each row, and its shortfall in Eq. 38.
 
-        A `record` that is not empty gets the flows by kind, period, origin, destination, product.
+        A `record` that is not empty gets each row's flows by kind, period, origin, end and product.
         """
         retailers, distributors, objectives = read_sites(keys, self.net)
         if self.matrices:
@@ -123,15 +163,3 @@ class _DefenseDecoder:
         objectives[round_off, SHORTAGE] = 0.0
         return objectives, violation
 
-    def _decode_in_full(self, keys: np.ndarray) -> tuple[np.ndarray, float, dict, dict]:
-        """One chromosome's objectives and violation, and its flows and trips by name."""
-        size = {name: len(labels) for name, labels in self.labels.items()}
-        most = max(size[site] for sites in LANES.values() for site in sites)
-        record = np.zeros((len(LANES), size["period"], most, most, size["product"]))
-        objectives, violation = self._decode(keys[None], record)
-        flows = {}
-        for units, (name, sites) in zip(record, LANES.items(), strict=True):
-            destination = slice(size[sites[1]]) if len(sites) == 2 else 0
-            flows[name] = units[:, : size[sites[0]], destination].copy()
-        trips, lacking = trips_needed(flows, self.trip_load, balanced=self.net.printed)
-        return objectives[0], violation[0] + lacking, flows, trips

@@ -50,7 +50,8 @@ class _Tally(NamedTuple):
     served: np.ndarray  # r s; only in the printed variant
     upstream: np.ndarray  # what the suppliers and plants add to each objective
     subtotal: np.ndarray  # likewise, in one call of `_supply`
-    record: np.ndarray  # the flows, unless it is empty
+    record: np.ndarray  # the flows of each chromosome, unless it is empty
+    row: np.ndarray  # the number of the present chromosome
 
 
 # Sales centres order from distributors.
@@ -165,7 +166,7 @@ def _buy(
     totals[RISK] += units * offer["risk"]
     totals[QUALITY] += units * offer["quality"]
     if len(state.record):
-        state.record[_PURCHASE, t, i, j, s] += units
+        state.record[state.row[0], _PURCHASE, t, i, j, s] += units
 
 
 @inner_kernel
@@ -230,9 +231,9 @@ def _ship(net: DefenseNetwork, state: _Tally, lane: Any, made: float, units: flo
         state.shipment_load[k, route, j] += units
         state.subtotal[COST] += units * net.shipment_cost[s, k, route, j]
     if len(state.record):
-        state.record[_PLANT_STORING, t, j, 0, s] += made * route
+        state.record[state.row[0], _PLANT_STORING, t, j, 0, s] += made * route
         if not keeping:
-            state.record[_SHIPMENT + route, t, j, k, s] += units
+            state.record[state.row[0], _SHIPMENT + route, t, j, k, s] += units
 
 
 @inner_kernel
@@ -356,7 +357,7 @@ def _meet_flexibility(net: DefenseNetwork, state: _Tally, rules: Policy, t: int,
             state.plant_left[j]["storing"] -= units
             state.plant_left[j]["room"] -= units
             if len(state.record):
-                state.record[_PLANT_STORING, t, j, 0, s] += units
+                state.record[state.row[0], _PLANT_STORING, t, j, 0, s] += units
 
 
 # The steps of a period.
@@ -408,9 +409,9 @@ def _deliver(net: DefenseNetwork, state: _Tally, t: int, count: int, value: np.n
         if net.printed:
             state.served[r, s] += units
         if len(state.record):
-            state.record[_STORING, t, k, 0, s] += stored
-            state.record[_DELIVERY + route, t, k, hub, s] += units
-            state.record[_TRANSFER, t, hub, r, s] += units * (hub != r)
+            state.record[state.row[0], _STORING, t, k, 0, s] += stored
+            state.record[state.row[0], _DELIVERY + route, t, k, hub, s] += units
+            state.record[state.row[0], _TRANSFER, t, hub, r, s] += units * (hub != r)
 
 
 @inner_kernel
@@ -445,7 +446,7 @@ def _store_surplus(
             holding = (len(net.demand) - t) * net.distributor_terms[s, k]["holding"]
             value[COST] += state.came[s, k] * (net.distributor_terms[s, k]["storing"] + holding)
             if len(state.record):
-                state.record[_STORING, t, k, 0, s] += state.came[s, k]
+                state.record[state.row[0], _STORING, t, k, 0, s] += state.came[s, k]
     if surplus > _EPS:
         _supply(net, state, rules, t, state.warehouses)
 
@@ -464,7 +465,7 @@ def _send_away(
                 value[COST] += units * net.transfer_cost[s, r, receiver]
                 value[SHORTAGE] -= units * net.shortage[t, r, s]
                 if len(state.record):
-                    state.record[_TRANSFER, t, r, receiver, s] += units
+                    state.record[state.row[0], _TRANSFER, t, r, receiver, s] += units
 
 
 @inner_kernel
@@ -516,9 +517,11 @@ def move_goods(
         orders=np.empty((most, 6), np.uint32), ordered=np.empty(most),
         needs=np.empty((s, k)), came=np.empty((s, k + 1)), warehouses=np.full(1, k, np.uint32),
         served=np.zeros((r, s)), upstream=np.empty(6), subtotal=np.empty(6), record=record,
+        row=np.zeros(1, np.int64),
     )  # fmt: skip
     violation = np.empty(len(objectives))
     for row in range(len(objectives)):
+        state.row[0] = row
         rules = Policy(
             policy.buyers[row, : policy.buyer_count[row]], policy.buyer_count[row],
             policy.distributors[row, : policy.distributor_count[row]],

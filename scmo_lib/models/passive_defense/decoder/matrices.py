@@ -42,7 +42,8 @@ class _Repair(NamedTuple):
     offers: np.ndarray
     reserved: np.ndarray
     rates: np.ndarray  # t s place, then what a unit adds to each objective
-    record: np.ndarray  # t s place: the flows, unless it is empty
+    record: np.ndarray  # chromosome t s place: the flows, unless it is empty
+    row: np.ndarray  # the number of the present chromosome
     load: np.ndarray  # place: the units of all products
     usable: np.ndarray  # the lanes of an arrival, then of any other need: whether they are open
     owed: np.ndarray  # s: flexibility still required
@@ -81,17 +82,19 @@ class Matrices:
         self, keys: np.ndarray, buyers: Sites, centres: Sites, value: np.ndarray, record: np.ndarray
     ) -> np.ndarray:
         """Add each chromosome's flows to its objectives. Returns the shortfalls in Eq. 38."""
-        flows = np.zeros(self.rates.shape[:3] if len(record) else (0, 0, 0))
+        flows = np.zeros((len(record), *self.rates.shape[:3]))
         violation = _repair(self.net, self.at, self.rates, keys, buyers + centres, value, flows)
         if len(record):
             s, k, _, j = self.net.shipment_cost.shape
+            flows = flows.reshape(-1, *flows.shape[2:])  # the periods of one plan after another
             purchase, shipment, arrival, _, at_plant, at_centre = np.split(flows, self.at, axis=2)
             direct, stocked = np.split(shipment.reshape(-1, s, k, 2 * j), 2, axis=3)
             arrival = arrival.reshape(len(flows), s, len(self.net.retailers), -1)
             lanes = [purchase.reshape(len(flows), s, j, -1), at_plant[:, :, None], direct, stocked]
             lanes += [at_centre[:, :, None], *np.split(arrival, [k, 2 * k], axis=3)]  # as LANES
-            for kind, units in zip(record, lanes, strict=True):
-                kind[:, : units.shape[3], : units.shape[2]] = units.transpose(0, 3, 2, 1)
+            for kind, units in enumerate(lanes):
+                target = record[:, kind, :, : units.shape[3], : units.shape[2]]
+                target[:] = units.transpose(0, 3, 2, 1).reshape(target.shape)
         return violation
 
 
@@ -156,7 +159,7 @@ def _carry(state: _Repair, block: _KeyBlock, place: int, units: float) -> float:
     for objective in range(6):
         block.value[objective] += units * rates[objective]
     if len(state.record):
-        state.record[block.t, block.s, place] += units
+        state.record[state.row[0], block.t, block.s, place] += units
     return units
 
 
@@ -399,7 +402,7 @@ def _repair(
     s, j, i = net.purchase_cost.shape
     _, r, _, k = net.delivery_cost.shape
     state = _Repair(
-        at, net.fleet, net.offers, net.returns_reserved, rates, record,
+        at, net.fleet, net.offers, net.returns_reserved, rates, record, np.zeros(1, np.int64),
         load=np.empty(rates.shape[2]), usable=np.ones(2 * k + r + max(i, 2 * j), np.bool_),
         owed=np.empty(s), returns_left=np.empty(s), worth=np.empty(i),
         supplier_left=np.empty(i), plant_left=np.empty(j), distributor_left=np.empty(k),
@@ -408,6 +411,7 @@ def _repair(
     )  # fmt: skip
     violation = np.empty(len(keys))
     for row in range(len(keys)):
+        state.row[0] = row
         opened = (retailers[row, : retailer_count[row]], centres[row, : centre_count[row]])
         violation[row] = _run_plan(state, net, keys[row, r + k :], opened, objectives[row])
     return violation

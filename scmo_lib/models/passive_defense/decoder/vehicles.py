@@ -1,6 +1,6 @@
 """Put the flows of a plan on vehicles."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -61,20 +61,20 @@ def dispatch(instance: xr.Dataset, plan: xr.Dataset, **settings: Any) -> pd.Data
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 
 
-def trips_needed(
-    flows: Mapping[str, np.ndarray], capacity: np.ndarray, balanced: bool
-) -> tuple[dict[str, np.ndarray], int]:
-    """The number of trips on each lane, and how many are lacking.
+def trips_needed(flow: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+    """The number of trips on each lane of a flow, whose last axis is the product."""
+    return np.searchsorted(np.sort(_ahead(capacity)) + _EMPTY, flow.sum(axis=-1))
 
-    The axes of a flow are period, its sites and product. If `balanced`, empty trips are added to
-    meet Eqs. 23 to 28.
+
+def balance_trips(trips: Sequence[np.ndarray], fleet: int) -> np.ndarray:
+    """Add empty trips in place, to meet Eqs. 23 to 28. Returns how many each plan still lacks.
+
+    There is an array for each of `LANES`, whose axes are the plan, the period and the sites.
     """
-    steps = np.sort(_ahead(capacity)) + _EMPTY
-    trips = {flow: np.searchsorted(steps, flows[flow].sum(axis=-1)) for flow in LANES}
-    if not balanced:
-        return trips, 0
-    periods = zip(*trips.values(), strict=True)
-    return trips, sum(_add_empty_trips(len(capacity), period) for period in periods)
+    lacking = np.zeros(len(trips[0]))
+    for row, t in np.ndindex(trips[0].shape[:2]):
+        lacking[row] += _add_empty_trips(fleet, tuple(own[row, t] for own in trips))
+    return lacking
 
 
 def assign_vehicles(trips: np.ndarray, capacity: np.ndarray) -> np.ndarray:
