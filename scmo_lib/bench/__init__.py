@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from scmo_lib._files import csv_text, write_atomically
-from scmo_lib.bench import decoding, fronts, peers, release, sizes, system
+from scmo_lib.bench import decoding, edits, fronts, peers, release, sizes, system
 from scmo_lib.compendium.claims import number
 from scmo_lib.errors import require_known, require_range
 
@@ -21,6 +21,7 @@ _PARTS: dict[str, tuple[Callable[[int], pd.DataFrame], str]] = {
     "sweeps": (fronts.sweeps, "Changing a loaded model against building it again"),
     "models": (sizes.decoders, "Each decoder by size, in a process of its own"),
     "decoding": (decoding.decoding, "Searches on closed_loop against its exact fronts"),
+    "edits": (edits.edits, "An evaluation of an edited model, as a multiple of a plain one"),
     "release": (release.release, "This code against the checkout that SCMO_BASELINE names"),
     "decomposition": (fronts.gaps, "Proven gaps on closed_loop, in up to two hours"),
     "own_data": (sizes.own_data, "Reading, solving and writing sourcing beyond the paper's sizes"),

@@ -12,6 +12,7 @@ import linopy
 import xarray as xr
 
 from scmo_lib._senses import Senses
+from scmo_lib.errors import InputError
 
 Parts = dict[tuple[str, str], list[object]]  # the checksums of each part, by its kind and name
 
@@ -41,6 +42,12 @@ class Origin:
     settings: Mapping[str, Any]
     parts: Parts
 
+    def refuse_settings(self, names: Iterable[str]) -> None:
+        """Refuse any of these options that is a setting, which cannot change after the build."""
+        for name in names:
+            if name in self.settings:
+                raise InputError(f"The model is already built, so give its {name} to build.")
+
     def edits(self, now: Parts) -> tuple[Edit, ...]:
         """How these parts differ from those that were built."""
         built = self.parts
@@ -57,6 +64,17 @@ class Origin:
             if old != new:
                 found.append(Edit("changed", "place of", new))
         return tuple(found)
+
+
+def beyond_a_decoder(model: linopy.Model, edits: Iterable[Edit]) -> str:
+    """Why no decoder can honour these edits of a model, as a clause; empty if one can."""
+    for edit in edits:
+        if edit.kind == "variable":
+            return f"A decoder sets only the paper's variables, and you {edit}"
+    special = [*model.variables.sos, *model.semi_continuous, *model.indicator_constraints]
+    if special:
+        return f"A search checks only linear constraints and bounds, and {special[0]!r} needs more"
+    return ""
 
 
 def parts_of(model: linopy.Model, objectives: Mapping[str, Any], senses: Senses) -> Parts:

@@ -14,7 +14,7 @@ from scmo_lib._results import Front, Solution
 from scmo_lib._senses import Sense, Senses
 from scmo_lib.errors import InputError, require_known
 from scmo_lib.models import load
-from scmo_lib.models.edits import Edit, Origin, checksums, parts_of
+from scmo_lib.models.edits import Edit, Origin, beyond_a_decoder, checksums, parts_of
 
 if TYPE_CHECKING:
     from scmo_lib._engine.milp.program import Program
@@ -85,6 +85,16 @@ class Formulation:
             require_known("objective", name, self.objectives)
         return self.origin.edits(parts_of(self.model, self.objectives, self.senses))
 
+    def copy(self) -> Self:
+        """The model as it stands, in a copy that can be edited by itself."""
+        model = self.model.copy(include_solution=True)
+
+        def moved(expressions: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: _in_copy(own, self.model, model) for name, own in expressions.items()}
+
+        objectives = moved(self.objectives)
+        return replace(self, model=model, objectives=objectives, terms=moved(self.terms))
+
     def add_objective(self, name: str, expression: Any, sense: Sense) -> None:
         """Add an objective, or replace the one of this name.
 
@@ -108,7 +118,7 @@ class Formulation:
         from scmo_lib._engine.milp.program import Program
 
         if not isinstance(name, str) or not name:
-            raise InputError(f"An objective's name must be text, not {name!r}.")
+            raise InputError("An objective's name must be text, and comes before its expression.")
         Program(self.model, {name: expression}, {name: sense}, scale=False)  # refuses a bad one
         cast(dict, self.objectives)[name] = expression
         cast(dict, self.senses)[name] = sense
@@ -140,15 +150,14 @@ class Formulation:
         True
         """
         edits, origin = self.edits, cast(Origin, self.origin)
-        for name in options.keys() & origin.settings.keys():
-            raise InputError(f"The model is already built, so give the setting {name} to build.")
+        origin.refuse_settings(options)
         problem = load(origin.model).problem(origin.instance, **origin.settings, **options)
         if not edits:
             return problem
-        if problem.decode is None:
-            raise InputError(f"The decoder of {origin.model} cannot search an edited model.")
-        if reason := self._why_no_decoder():
-            raise InputError(f"{reason}, so use the method exact or auto.")
+        reason = beyond_a_decoder(self.model, edits)
+        if reason or problem.decode is None:
+            reason = reason or f"The decoder of {origin.model} has no function decode"
+            raise InputError(f"{reason}, so use the method exact.")
         from scmo_lib._engine.edited import edited_problem
 
         def present(kind: str) -> list[str]:
@@ -162,16 +171,6 @@ class Formulation:
             domains=present("domain of"),
             loosened=any(edit.may_loosen for edit in edits),
         )
-
-    def _why_no_decoder(self) -> str:
-        """The edit that a decoder cannot honour, in words; empty if there is none."""
-        for edit in self.edits:
-            if edit.kind == "variable":
-                return f"A decoder sets only the model's own variables, and you {edit}"
-        model = self.model
-        for name in (*model.variables.sos, *model.semi_continuous, *model.indicator_constraints):
-            return f"A search checks only linear constraints and bounds, and {name!r} needs more"
-        return ""
 
     def front(self, points: "Points" = 20, **options: Any) -> Front:
         """The exact front. The options are those of `scmo_lib.exact.pareto_front`."""
@@ -231,6 +230,15 @@ class Formulation:
         rows = {name: program.coefficients(e) for name, e in expressions.items()}
         x = _vector(program, plan, np.any([c != 0 for c, _ in rows.values()], axis=0))
         return pd.Series({name: c @ x + constant for name, (c, constant) in rows.items()})
+
+
+def _in_copy(expression: Any, original: linopy.Model, model: linopy.Model) -> Any:
+    """The same expression in `model`, which is a copy of `original`."""
+    while hasattr(expression, "to_linexpr"):  # a scalar variable takes two steps
+        expression = expression.to_linexpr()
+    if getattr(expression, "model", None) is not original:
+        return expression  # no solver takes it, and each says why
+    return type(expression)(expression.data.copy(deep=True), model)
 
 
 def _vector(program: "Program", plan: xr.Dataset, needed: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from scmo_lib._engine.benders.stages import selections
 from scmo_lib._engine.milp.layout import Layout
 from scmo_lib._engine.structure import Selection
 from scmo_lib.models.formulation import Formulation
+from scmo_lib.solving.built import BuiltTask
 from scmo_lib.solving.task import Task
 
 _TOLERANCE = 1e-5
@@ -26,14 +27,20 @@ def is_possible(task: Task) -> bool:
 
 
 def _fits_whole(task: Task) -> bool:
+    if isinstance(task, BuiltTask):
+        return True
     size = task.structure.variables
     return task.can_be_stated and ("milp" in vars(task) or _memory.fits_in_memory(size))
 
 
-def sparse(plan: xr.Dataset) -> Sparse:
+def sparse(task: Task, plan: xr.Dataset) -> Sparse:
     """The non-zeros of a plan, which take far less memory."""
+    arrays: dict[Any, xr.DataArray] = dict(plan.data_vars)
+    if isinstance(task, BuiltTask):  # a new variable may have only some labels of an index
+        for name, variable in task.milp.model.variables.items():
+            arrays[name] = plan[name].reindex_like(variable.labels, copy=False)
     found = {}
-    for name, array in plan.items():
+    for name, array in arrays.items():
         values = np.atleast_1d(array.values)
         at = np.nonzero(values)
         found[str(name)] = dict(zip(array.dims, at, strict=False)), values[at]

@@ -17,13 +17,14 @@ from scmo_lib._engine.milp.highs import Solver
 from scmo_lib._engine.milp.program import Program
 from scmo_lib._files import staging
 from scmo_lib.errors import InputError, require_known
-from scmo_lib.solving.task import prepare
+from scmo_lib.models.formulation import Formulation
+from scmo_lib.solving.built import task_of
 
 
 def export(
-    model: str,
-    instance: xr.Dataset | str | PathLike[str],
-    path: str | PathLike[str],
+    model: str | Formulation,
+    instance: xr.Dataset | str | PathLike[str] | None = None,
+    path: str | PathLike[str] | None = None,
     *,
     objective: str | None = None,
     partial: bool = False,
@@ -31,12 +32,15 @@ def export(
 ) -> None:
     """Write the MILP as an ``.lp`` or ``.mps`` file, for one `objective` (the first if None).
 
-    Variables and constraints are named like ``order(S1,steel,2)``. `partial` is as in `solve`.
+    Variables and constraints are named like ``order(S1,steel,2)``. `model`, `instance` and
+    `partial` are as in `solve`, so an edited model is written by ``export(model, path=...)``.
     """
+    if path is None:
+        raise InputError("Name the file to write, as in path='model.lp'.")
     path = Path(path)
     if (suffix := path.suffix.lower()) not in (".lp", ".mps"):
         raise InputError(f"{path.name} must end in .lp or .mps.")
-    task = prepare(model, instance, settings, "export", partial)
+    task = task_of(model, instance, settings, "export", partial)
     senses = task.model.SCHEMA.objectives
     objective = objective or next(iter(senses))
     require_known("objective", objective, senses)

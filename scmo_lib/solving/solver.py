@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -14,14 +15,17 @@ from scmo_lib._engine.milp.conflict import explain
 from scmo_lib._results import Front
 from scmo_lib._senses import cost_signs
 from scmo_lib.errors import InputError
+from scmo_lib.models.edits import beyond_a_decoder
+from scmo_lib.models.formulation import Formulation
 from scmo_lib.search import dominance
 from scmo_lib.solving import checking, methods
 from scmo_lib.solving.adapters import outline_of, shortfalls_of
 from scmo_lib.solving.answer import Answer
+from scmo_lib.solving.built import BuiltTask, task_of
 from scmo_lib.solving.methods import Options
 from scmo_lib.solving.overview import in_order_of, overview
 from scmo_lib.solving.plans import plan_tables
-from scmo_lib.solving.task import Task, prepare
+from scmo_lib.solving.task import Task
 from scmo_lib.solving.watch import Watch
 from scmo_lib.tables.partial import is_partial
 from scmo_lib.tables.sheets import note
@@ -39,8 +43,8 @@ class NoPlanError(RuntimeError):
 
 
 def solve(
-    model: str,
-    instance: xr.Dataset | str | PathLike[str],
+    model: str | Formulation,
+    instance: xr.Dataset | str | PathLike[str] | None = None,
     *,
     method: str = "auto",
     points: int = 20,
@@ -57,7 +61,8 @@ def solve(
     Parameters
     ----------
     model, instance
-        A model's name, and its data: a workbook, a folder of CSV files, or a dataset.
+        A model's name, and its data: a workbook, a folder of CSV files, or a dataset. Or,
+        with no instance, a model from ``build``, which may be edited: see docs/editing-a-model.md.
     method
         ``"auto"``, ``"exact"``, or a name in `scmo_lib.search.ALGORITHMS`.
     points
@@ -75,7 +80,7 @@ def solve(
         Whether to leave out of the network whatever the data do not give. In a dataset, NaN is a
         blank. A warning lists all that is assumed.
     settings
-        The model's settings.
+        The model's settings. A built model has its own, and takes only a ``decoder``.
 
     Raises
     ------
@@ -87,9 +92,14 @@ def solve(
     options = Options(method, points, evaluations, time_limit, seed, jobs)
     if evaluations is not None and method in ("auto", "exact"):
         note(f"The method {method} has no budget of evaluations; only its time is limited.")
-    task = prepare(model, instance, settings, method, partial)
+    task = task_of(model, instance, settings, method, partial)
     if time_limit is None:
         time_limit = AUTO_SECONDS if method == "auto" else math.inf
+    if method == "auto" and isinstance(task, BuiltTask):
+        reason = beyond_a_decoder(task.milp.model, task.edits)
+        if reason:
+            note(f"{reason}, so auto uses the method exact.")
+            options = replace(options, method="exact")
     with Watch(time_limit, progress) as watch:
         found = methods.run(task, options, watch)
         if found.objectives.empty:
@@ -102,7 +112,10 @@ def _why_none(task: Task, found: Front, method: str, watch: Watch) -> Exception:
         return NoPlanError("Interrupted before any plan was found.", interrupted=True)
     if found.status == "unbounded":
         return InputError("The instance is unbounded: an objective can improve without end.")
-    if causes := shortfalls_of(task.model, task.instance, task.settings):
+    edits = task.edits if isinstance(task, BuiltTask) else ()
+    loosened = any(edit.may_loosen for edit in edits)  # a shortfall of the data then proves nothing
+    causes = [] if loosened else shortfalls_of(task.model, task.instance, task.settings)
+    if causes:
         return InputError(" ".join(["The instance is infeasible.", *causes]))
     proven = found.status == "infeasible"
     if task.can_be_stated and (proven or found.status == "heuristic"):
@@ -138,10 +151,10 @@ def _answer(task: Task, found: Front, options: Options, watch: Watch) -> Answer:
     for number, row in enumerate(rows, 1):  # a plan can be large, so only one is held at a time
         watch.tell(f"writing out plan {number} of {len(rows)}")
         plan = found.plans[row]
-        views += [overview(outline, task.instance, plan)] if outline else []
         plan = in_order_of(task.instance, plan)
+        views += [overview(outline, task.instance, plan)] if outline else []
         plans.append(plan_tables(task, plan))
-        sparse.append(checking.sparse(plan) if checked else {})
+        sparse.append(checking.sparse(task, plan) if checked else {})
     faults: checking.Faults = [[] for _ in rows]
     costs = pd.DataFrame(index=rows)
     if checked:

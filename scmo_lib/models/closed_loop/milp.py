@@ -58,7 +58,7 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
             f"The MILP of this instance has {count:,} variables, and at most "
             f"{MOST_VARIABLES:,} are built. Use a search algorithm, exact_front or fewer scenarios."
         )
-    return state(data, settings)
+    return state(data, settings).with_origin(SCHEMA.name, data, settings)
 
 
 def state(data: xr.Dataset, settings: Mapping[str, Any]) -> Formulation:

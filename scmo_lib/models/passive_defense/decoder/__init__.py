@@ -162,4 +162,3 @@ class _DefenseDecoder:
         round_off = objectives[:, SHORTAGE] <= 1e-11 * self.net.shortage_if_idle
         objectives[round_off, SHORTAGE] = 0.0
         return objectives, violation
-
