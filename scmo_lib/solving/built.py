@@ -29,10 +29,14 @@ _TABLES = ("plan", "front", "costs", "cost_breakdown", "dispatch")  # and for it
 
 @dataclass(frozen=True)
 class BuiltTask(Task):
-    """A task with its MILP given. `options` are those of the decoder."""
+    """A task with its MILP given. `options` are those of the decoder.
+
+    `added` names the variables that an edit involves, and that the schema gives no table.
+    """
 
     formulation: Formulation
     edits: tuple[Edit, ...]
+    added: tuple[str, ...]
     options: Mapping[str, Any]
 
     @cached_property
@@ -109,12 +113,17 @@ def _built_task(model: Formulation, options: Mapping[str, Any], method: str) -> 
     if not model.model.objective.expression.empty:
         note("linopy's own objective is not used. Give an objective to model.add_objective.")
     package = models.load(origin.model)
+    added: tuple[str, ...] = ()
     if edits:
         if method != "export":
             _require_presentable(model, edits, origin.instance)
         model = model.copy()
-        package = _as_edited(package, model, edits)
-    task = BuiltTask(package, origin.instance, dict(origin.settings), model, edits, options)
+        decisions = package.SCHEMA.decisions
+        added = tuple(name for name in _involved(model, edits) if name not in decisions)
+        # A dispatch chooses such variables anew, within the limits of the paper's model.
+        dispatch = not added and not any(edit.may_loosen for edit in edits)
+        package = _stand_in(package, _with_two_objectives(model).senses, dispatch)
+    task = BuiltTask(package, origin.instance, dict(origin.settings), model, edits, added, options)
     require_fit(task.structure.footprint if method == "exact" else task.structure.variables, method)
     return task
 
@@ -150,19 +159,11 @@ def _require_presentable(model: Formulation, edits: tuple[Edit, ...], data: xr.D
                 raise InputError(f"The variable {name!r} has a {dim} that the instance lacks.")
 
 
-def _as_edited(package: ModuleType, model: Formulation, edits: tuple[Edit, ...]) -> ModuleType:
-    """A stand-in for the model's package, whose schema has the edited objectives and decisions.
-
-    A plan gets a table for each variable that an edit involves. A ``dispatch`` chooses the values
-    of the other variables anew, so it is left out if an edit may involve one.
-    """
-    schema = package.SCHEMA
-    others = [name for name in _involved(model, edits) if name not in schema.decisions]
-    decisions = {**schema.decisions, **dict.fromkeys(others, "")}
-    senses = _with_two_objectives(model).senses
+def _stand_in(package: ModuleType, senses: Senses, dispatch: bool) -> ModuleType:
+    """A model's package with other objectives, and without what would ignore the edits."""
     edited = ModuleType(package.__name__)
-    vars(edited)["SCHEMA"] = replace(schema, objectives=senses, decisions=decisions)
-    if hasattr(package, "dispatch") and not others and not any(e.may_loosen for e in edits):
+    vars(edited)["SCHEMA"] = replace(package.SCHEMA, objectives=senses)
+    if dispatch and hasattr(package, "dispatch"):
         vars(edited)["dispatch"] = package.dispatch
     return edited
 

@@ -147,13 +147,14 @@ def _answer(task: Task, found: Front, options: Options, watch: Watch) -> Answer:
         minimised = np.ascontiguousarray(values * cost_signs(senses))
         rows = np.sort(dominance.thin(minimised, options.points))
 
+    added = task.added if isinstance(task, BuiltTask) else ()
     plans, sparse, views = [], [], []
     for number, row in enumerate(rows, 1):  # a plan can be large, so only one is held at a time
         watch.tell(f"writing out plan {number} of {len(rows)}")
         plan = found.plans[row]
         plan = in_order_of(task.instance, plan)
         views += [overview(outline, task.instance, plan)] if outline else []
-        plans.append(plan_tables(task, plan))
+        plans.append(plan_tables(task, plan, added))
         sparse.append(checking.sparse(task, plan) if checked else {})
     faults: checking.Faults = [[] for _ in rows]
     costs = pd.DataFrame(index=rows)
@@ -176,6 +177,7 @@ def _answer(task: Task, found: Front, options: Options, watch: Watch) -> Answer:
     proofs = found.details[["gap", "bound"]].astype(float).iloc[rows[kept]].set_axis(numbers)
     if found.status != "optimal" and len(front) > 1 and front.iloc[:, 0].nunique() == 1:
         proofs *= np.nan  # a bound on a constant objective says nothing about the plans
+    edited = task.formulation if isinstance(task, BuiltTask) and task.edits else None
     return Answer(
         model=task.model.SCHEMA.name,
         method=options.method,
@@ -190,4 +192,6 @@ def _answer(task: Task, found: Front, options: Options, watch: Watch) -> Answer:
         bounds=proofs["bound"],
         instance=task.instance,
         overviews={number: views[k] for number, k in zip(numbers, kept, strict=True) if views},
+        senses=task.senses if edited else None,
+        formulation=edited,
     )

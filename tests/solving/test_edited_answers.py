@@ -76,10 +76,10 @@ def couple_sites_and_network(model, x):
 
 
 def couple_scenarios(model, x):
-    plan = model.optimize("profit").plan
-    made = x["production"].sum() + x["extra_production"].sum()
-    most = 0.97 * float(plan.production.sum() + plan.extra_production.sum())
-    model.model.add_constraints(made <= most, name="carbon")
+    """A cap on the expected impact, halfway along the front."""
+    dirtiest = model.evaluate(model.optimize("profit").plan)["impact"]
+    cap = (dirtiest + best(model, "impact")) / 2
+    model.model.add_constraints(model.objectives["impact"] <= cap, name="carbon")
 
 
 def trade_cost_for_quality(model, x):
@@ -155,15 +155,24 @@ def test_a_new_variable_gets_a_table_and_auto_solves_without_a_decoder():
         solving.solve(model, method="nsga2")
 
 
-def test_an_ordered_set_is_solved_exactly():
+def test_a_smallest_lot_as_a_semi_continuous_variable_is_the_same_as_with_binaries():
+    model, same = built("sourcing").copy(), built("sourcing").copy()
+    bought = model.model["order"].sum("material")
+    lot = model.model.add_variables(900, 5000, model.model["ordered"].coords, semi_continuous=True)
+    model.model.add_constraints(bought == lot)
+    same.model.add_constraints(same.model["order"].sum("material") >= 900 * same.model["ordered"])
+    assert best(same, "profit") < 0.999 * best(built("sourcing"), "profit")
+    assert_is_proven(same, solving.solve(model, method="exact", points=2))
+
+
+def test_a_penalty_in_linopys_own_objective_is_not_lost_silently():
     model = built("sourcing").copy()
-    ordered = model.model.variables["ordered"]
-    model.model.add_sos_constraints(ordered.rename(supplier="supplier"), 1, "supplier")
-    with pytest.warns(InputWarning, match="so auto uses the method exact"):
-        answer = solving.solve(model, points=2)
-    same = built("sourcing").copy()
-    same.model.add_constraints(same.model.variables["ordered"].sum("supplier") <= 1)
-    assert_is_proven(same, answer)
+    model.model.add_objective(1 * model.model["ordered"].sum())
+    with pytest.warns(InputWarning, match="linopy's own objective is not used"):
+        solving.solve(model, method="exact", points=2)
+    model.model.add_constraints(model.model["order"].sum() <= 10, name="cap", penalty=5)
+    with pytest.warns(InputWarning), pytest.raises(InputError, match="'cap' is soft"):
+        solving.solve(model, method="exact", points=2)
 
 
 def test_infeasibility_is_that_of_the_edited_model():
@@ -174,7 +183,7 @@ def test_infeasibility_is_that_of_the_edited_model():
     model.model.remove_constraints(["supplier_capacity", "supply_flow_on_lane"])
     assert_is_proven(model, solving.solve(model, method="exact", points=2))
     model.model.add_constraints(model.model.variables["stock"].sum() <= 1, name="little_stock")
-    with pytest.raises(InputError, match=r"infeasible.*little.stock"):
+    with pytest.raises(InputError, match=r"(?s)infeasible.*little_stock"):
         solving.solve(model, method="exact")
 
 

@@ -76,7 +76,7 @@ def test_a_constraint_and_an_objective_may_use_every_variable(case):
 
 def tighten(model, x):
     capacity = model.model.constraints["supplier_capacity"]
-    capacity.update(rhs=0.7 * capacity.rhs)
+    capacity.update(rhs=sourcing_plans()[1][0].order.sum("period"))  # the first plan just fits
 
 
 def replace_profit(model, x):
@@ -122,7 +122,9 @@ def test_each_kind_of_edit_is_judged_as_the_milp_does(edit, monkeypatch):
     vectors = [program.layout.vector(plan) for plan in plans]
     broken = [bool(program.violations(x, 1e-6)) for x in vectors]
     assert list(violation > 0) == broken
-    np.testing.assert_allclose(objectives, [program.signs * program.values(x) for x in vectors])
+    for own, name in zip(objectives.T, model.senses, strict=True):
+        row, constant = program.coefficients(model.objectives[name])
+        np.testing.assert_allclose(own, vectors @ row + constant)
     if model.edits[0].kind in ("constraint", "domain of"):
         assert 0 < sum(broken) < len(broken)
 
