@@ -3,6 +3,9 @@
 Axes: period t, scenario s, site w, option o, vehicle type v, product e, buyer b, price level l.
 Sites are numbered in one sequence. Numbers are unsigned, which spares numba a test for negative
 indices. A site's options are its fortification levels, or no expansion and each capacity level.
+
+The lanes lie along one axis k, where that from a to b has the place ``row[a] + b``. A site's row
+covers only the kinds of site that it can ship to, so there is no entry for a pair of zones.
 """
 
 from collections import namedtuple
@@ -43,7 +46,8 @@ class LoopNetwork(NamedTuple):
     extra: np.ndarray  # w: a factory's added capacity
     fleet: np.ndarray  # t, s, v, owner: the units that the vehicles can carry
     owner: np.ndarray  # w, v: w itself, or for a hired type the number after the last site
-    lane: np.ndarray  # w, v, w: CHARGE, with handling at either end; infinite if there is no lane
+    row: np.ndarray  # w: where its lanes are, as above
+    lane: np.ndarray  # k, v: CHARGE, with handling at either end; infinite if there is no lane
     reach: np.ndarray  # w, 2: the span of the sites that w has lanes to
     material: np.ndarray  # s, w: a supplier's price
     process: np.ndarray  # s, (regular, added capacity), w, e: CHARGE of a unit; ∞ if not made
@@ -84,7 +88,8 @@ def flatten(data: xr.Dataset, settings: Mapping[str, Any]) -> LoopNetwork:
     recovery = np.array([np.zeros(data.sizes["product"]), *shares])
     markets, buyers = _markets(data)
     fleet, owner = _fleets(data)
-    lane, reach = _lanes(data, settings)
+    row, places = _rows(data)
+    lane, reach = _lanes(data, settings, row, places)
     dearest = 1.0 if settings["dynamic_pricing"] else settings["list_price"]
     return LoopNetwork(
         sites=SiteSpans(*spans),
@@ -95,6 +100,7 @@ def flatten(data: xr.Dataset, settings: Mapping[str, Any]) -> LoopNetwork:
         extra=_by_site(data, {"factory": extra}, "site"),
         fleet=fleet,
         owner=owner,
+        row=row.astype(np.uint64),
         lane=lane,
         reach=reach,
         material=_by_site(data, {"supplier": data.material_cost}, "scenario", "site"),
@@ -147,9 +153,26 @@ def _fleets(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     return fleet * data.vehicle_capacity.values[:, None], owner.astype(np.uint32)
 
 
-def _lanes(data: xr.Dataset, settings: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+def _rows(data: xr.Dataset) -> tuple[np.ndarray, int]:
+    """`LoopNetwork.row`, and the length of the axis k. A plant's row covers every site."""
     sites = numbering(data)
     count = sum(map(len, sites.values()))
+    row = np.zeros(count, np.int64)
+    length = count  # the first places stay empty, so that no row is negative
+    for kind in SHIPPERS:
+        ends = [sites[lane.split("_to_")[1]] for lane in LANES if LANES[lane][0] == kind]
+        covered = np.arange(count) if kind in FORTIFIED else np.concatenate(ends)
+        width = np.ptp(covered) + 1
+        row[sites[kind]] = length + width * np.arange(len(sites[kind])) - covered.min()
+        length += width * len(sites[kind])
+    return row, length
+
+
+def _lanes(
+    data: xr.Dataset, settings: Mapping[str, Any], row: np.ndarray, places: int
+) -> tuple[np.ndarray, np.ndarray]:
+    sites = numbering(data)
+    count = len(row)
     handling = {  # whatever is collected is disposed of, unless it is sent on
         "dc_to_zone": data.dc_handling_cost,
         "zone_to_collector": data.collector_handling_cost + data.disposal_cost,
@@ -157,21 +180,21 @@ def _lanes(data: xr.Dataset, settings: Mapping[str, Any]) -> tuple[np.ndarray, n
         "collector_to_recycler": -data.disposal_cost,
     }
     needs = {"factory_to_zone": "dual_channel", "dc_to_dc": "lateral_transshipment"}
-    table = np.full((count, data.sizes["vehicle"], count), np.inf, CHARGE)
+    table = np.full((places, data.sizes["vehicle"]), np.inf, CHARGE)
     reach = np.tile([count, 0], (count, 1))  # an empty span, which each kind of lane widens
     for lane in (lane for lane in LANES if lane not in needs or settings[needs[lane]]):
         origins, ends = (sites[end] for end in lane.split("_to_"))
         cost = data[f"{lane}_cost"] + handling.get(lane, 0)
         money = np.where(allowed(data, f"{lane}_exists"), cost, np.inf)
-        table[origins[:, None], :, ends] = charges(money, data[f"{lane}_impact"].values)
+        table[row[origins, None] + ends] = charges(money, data[f"{lane}_impact"].values)
         first, end = reach[origins[0]]
         reach[origins] = min(first, ends[0]), max(end, ends[-1] + 1)
-    table[sites["dc"], :, sites["dc"]] = np.inf
+    table[row[sites["dc"]] + sites["dc"]] = np.inf
     if not settings["backup_vehicles"]:
         table[:, data.third_party.values == 1] = np.inf
     # A zone's span starts at a lane that exists, whose cost tells whether the zone has a vehicle.
-    to_collectors = np.isfinite(table["money"][sites["zone"]][..., sites["collector"]]).any(axis=1)
-    reach[sites["zone"], 0] += to_collectors.argmax(axis=1)
+    to_collectors = table["money"][row[sites["zone"], None] + sites["collector"]]
+    reach[sites["zone"], 0] += np.isfinite(to_collectors).any(axis=2).argmax(axis=1)
     return table, reach.astype(np.uint64)
 
 

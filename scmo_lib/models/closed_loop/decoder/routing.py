@@ -102,6 +102,12 @@ def _places(place: np.ndarray, first: int | np.uint64, end: int | np.uint64) -> 
 
 
 @inner_kernel
+def _at(row: np.ndarray, a: Any, b: Any) -> Any:
+    """The place k of the lane from a to b."""
+    return row[a] + np.uint64(b)
+
+
+@inner_kernel
 def _weigh_lanes(net: LoopNetwork, state: State) -> None:
     """c(a, b, v) = w₁ money + w₂ impact + the fleet's surcharge, and its least over vehicles v."""
     genes = state.genes
@@ -111,26 +117,27 @@ def _weigh_lanes(net: LoopNetwork, state: State) -> None:
         a = state.opened[start]
         for place in _places(state.place, net.reach[a, 0], net.reach[a, 1]):
             b = state.opened[place]
+            k = _at(net.row, a, b)
             contract = genes.contract[block.n, b]
             allowed = a >= net.sites.supplier[1] or contract < 0 or contract == a
             for v in range(net.owner.shape[1]):
-                lane = net.lane[a, v, b]
+                lane = net.lane[k, v]
                 cost = block.money_weight * lane.money + block.impact_weight * lane.impact
                 cost += genes.surcharge[block.n, v, net.owner[a, v]]
-                state.cost[a, b, v] = cost if allowed else np.inf
-            best = _best_vehicle(state.cost, state.left, net.owner, a, b)
-            state.lane[a, b], state.vehicle[a, b] = best
+                state.cost[k, v] = cost if allowed else np.inf
+            best = _best_vehicle(state.cost, state.left, net.owner, a, k)
+            state.lane[k], state.vehicle[k] = best
 
 
 @inner_kernel
 def _best_vehicle(
-    costs: np.ndarray, left: np.ndarray, owner: np.ndarray, a: int, b: int
+    costs: np.ndarray, left: np.ndarray, owner: np.ndarray, a: int, k: int
 ) -> tuple[float, int]:
-    """c(a, b), the least c(a, b, v) over the vehicle types v that have room at a, and that type."""
+    """The least cost of lane k over the vehicle types with room at its origin a, and that type."""
     best = np.inf
     chosen = owner.shape[1]
     for v in range(owner.shape[1]):
-        cost = _if_left(costs[a, b, v], left[_FLEET + v, owner[a, v]])
+        cost = _if_left(costs[k, v], left[_FLEET + v, owner[a, v]])
         if cost < best:
             best = cost
             chosen = v
@@ -141,21 +148,20 @@ def _best_vehicle(
 def _withdraw(net: LoopNetwork, state: State, v: int, owner: int) -> None:
     """Find other vehicles for the lanes of a fleet that is full. A hired one serves all sites."""
     block = state.block[0]
-    sites = len(state.lane)
+    sites = len(net.row)
     first, end = (owner, owner + 1) if owner < sites else (0, sites)
     for start in _places(state.place, first, end):
         a = state.opened[start]
         for place in _places(state.place, net.reach[a, 0], net.reach[a, 1]):
-            b = state.opened[place]
-            if state.vehicle[a, b] == v:
+            k = _at(net.row, a, state.opened[place])
+            if state.vehicle[k] == v:
                 change = state.changes[block.changes]
                 block.changes += 1
-                change.origin = a
-                change.destination = b
+                change.lane = k
                 change.vehicle = v
-                change.cost = state.lane[a, b]
-                best = _best_vehicle(state.cost, state.left, net.owner, a, b)
-                state.lane[a, b], state.vehicle[a, b] = best
+                change.cost = state.lane[k]
+                best = _best_vehicle(state.cost, state.left, net.owner, a, k)
+                state.lane[k], state.vehicle[k] = best
 
 
 @inner_kernel
@@ -166,17 +172,19 @@ def _restore_lanes(
     while block.changes > 0:
         block.changes -= 1
         change = changes[block.changes]
-        lane[change.origin, change.destination] = change.cost
-        vehicle[change.origin, change.destination] = change.vehicle
+        lane[change.lane] = change.cost
+        vehicle[change.lane] = change.vehicle
 
 
 @inner_kernel
-def _through(lane: np.ndarray, a: int, hubs: np.ndarray, b: int, load: float) -> tuple[float, int]:
+def _through(
+    lane: np.ndarray, row: np.ndarray, a: int, hubs: np.ndarray, b: int, load: float
+) -> tuple[float, int]:
     """The least of load · c(a, h) + c(h, b) over the hubs h, and the hub that gives it, or b."""
     best = np.inf
     chosen = b
     for hub in hubs:
-        cost = load * lane[a, hub] + lane[hub, b]
+        cost = load * lane[_at(row, a, hub)] + lane[_at(row, hub, b)]
         if cost < best:
             best = cost
             chosen = hub
@@ -187,26 +195,28 @@ def _through(lane: np.ndarray, a: int, hubs: np.ndarray, b: int, load: float) ->
 def _find_paths(net: LoopNetwork, state: State, m: int, p: int) -> None:
     """The cheapest paths from plant p to its buyers and from the zones to p, at full capacity."""
     buyers = range(net.markets[m].first_buyer, net.markets[m].end_buyer)
-    q = state.place[p]
+    r = state.place[p] - state.place[net.markets[m].first_plant]
     for b in buyers:
-        state.least_delivery[b, q] = state.lane[p, net.buyers[b].site]
-        state.delivery_route[q, b].cost = np.inf  # the route is another individual's
-    dcs = state.opened[state.place[net.sites.dc[0]] : state.place[net.sites.dc[1]]]
+        state.least_delivery[b, r] = state.lane[_at(net.row, p, net.buyers[b].site)]
+        state.delivery_route[r, b].cost = np.inf  # the route is another individual's
+    first, end = net.sites.dc
+    dcs = state.opened[state.place[first] : state.place[end if m != RECYCLED else first]]
     for j in dcs:
-        to_dc = state.lane[p, j]
+        to_dc = state.lane[_at(net.row, p, j)]
         if m == NEW:
-            detour, state.lateral[p, j] = _through(state.lane, p, dcs, j, 1.0)
+            detour, state.lateral[p, j] = _through(state.lane, net.row, p, dcs, j, 1.0)
             to_dc = _less(detour, to_dc)
         for b in buyers:
-            cost = to_dc + state.lane[j, net.buyers[b].site]
-            state.least_delivery[b, q] = _less(cost, state.least_delivery[b, q])
+            cost = to_dc + state.lane[_at(net.row, j, net.buyers[b].site)]
+            state.least_delivery[b, r] = _less(cost, state.least_delivery[b, r])
     if m != NEW:
         first, end = net.sites.collector
         collectors = state.opened[state.place[first] : state.place[end]]
+        plant = p - net.sites.remanufacturer[0]
         for z in range(*net.sites.zone):
-            cost, _ = _through(state.lane, z, collectors, p, net.mean_collected[m])
-            state.least_collection[p, z] = cost
-        _sort(state.zones[p], net.sites.zone, state.least_collection[p])
+            cost, _ = _through(state.lane, net.row, z, collectors, p, net.mean_collected[m])
+            state.least_collection[plant, z] = cost
+        _sort(state.zones[plant], net.sites.zone, state.least_collection[plant])
 
 
 @inner_kernel
@@ -260,11 +270,11 @@ def _assign_vehicles(net: LoopNetwork, state: State, route: np.record) -> None:
     """Give each leg its cheapest vehicle type with room, and add up the money and impact."""
     for k in range(route.legs):
         a = route.origin[k]
-        b = route.destination[k]
-        v = state.vehicle[a, b]
+        lane = _at(net.row, a, route.destination[k])
+        v = state.vehicle[lane]
         route.vehicle[k] = v
-        route.money += route.load[k] * net.lane[a, v, b].money
-        route.impact += route.load[k] * net.lane[a, v, b].impact
+        route.money += route.load[k] * net.lane[lane, v].money
+        route.impact += route.load[k] * net.lane[lane, v].impact
         _add_limit(route, state.left, _FLEET + v, net.owner[a, v], route.load[k])
 
 
@@ -278,31 +288,37 @@ def _is_usable(route: np.record, label: float, entries: np.ndarray) -> bool:
 
 
 @inner_kernel
+def _detour(lane: np.ndarray, row: np.ndarray, p: int, i: int, j: int) -> float:
+    """c(p, i) + c(i, j)."""
+    return lane[_at(row, p, i)] + lane[_at(row, i, j)]
+
+
+@inner_kernel
 def _find_delivery(net: LoopNetwork, state: State, route: np.record, p: int, site: int) -> None:
     """The least of c(p, b), c(p, j) + c(j, b) and c(p, i) + c(i, j) + c(j, b) over DCs j.
 
     The last is a lateral shipment of new products. Its first DC i is that of `State.lateral`.
     """
     lane = state.lane
+    row = net.row
     m = state.block[0].market
-    best = lane[p, site] if m != NEW or state.left[_DIRECT, p] > _TINY else np.inf
+    best = lane[_at(row, p, site)] if m != NEW or state.left[_DIRECT, p] > _TINY else np.inf
     dc = p
     first, end = net.sites.dc
     for place in _places(state.place, first, end if m != RECYCLED else first):
         j = state.opened[place]
-        cost = lane[p, j]
+        cost = lane[_at(row, p, j)]
         if m == NEW:
-            cost = _less(cost, lane[p, state.lateral[p, j]] + lane[state.lateral[p, j], j])
-        cost += _if_left(lane[j, site], state.left[_CAPACITY, j])
+            cost = _less(cost, _detour(lane, row, p, state.lateral[p, j], j))
+        cost += _if_left(lane[_at(row, j, site)], state.left[_CAPACITY, j])
         if cost < best:
             best = cost
             dc = j
     _clear(route, best)
     if dc != p:
-        before = state.lateral[p, dc]
-        if m == NEW and lane[p, before] + lane[before, dc] < lane[p, dc]:
-            _add_leg(route, p, before, 1.0)
-            _add_leg(route, before, dc, 1.0)
+        if m == NEW and _detour(lane, row, p, state.lateral[p, dc], dc) < lane[_at(row, p, dc)]:
+            _add_leg(route, p, state.lateral[p, dc], 1.0)
+            _add_leg(route, state.lateral[p, dc], dc, 1.0)
         else:
             _add_leg(route, p, dc, 1.0)
         _add_limit(route, state.left, _CAPACITY, dc, 1.0)
@@ -319,7 +335,7 @@ def _find_material(net: LoopNetwork, state: State, route: np.record, p: int) -> 
     supplier = net.sites.supplier[0]
     for place in _places(state.place, *net.sites.supplier):
         i = state.opened[place]
-        cost = block.money_weight * net.material[block.s, i] + state.lane[i, p]
+        cost = block.money_weight * net.material[block.s, i] + state.lane[_at(net.row, i, p)]
         cost = _if_left(cost, state.left[_CAPACITY, i])
         if cost < best:
             best = cost
@@ -340,11 +356,12 @@ def _nearest_zone(net: LoopNetwork, state: State, p: int, e: int) -> int:
     While a market is served, a zone that lacks either does not get it back, and is passed for good.
     """
     returns = _goods(state.left, NEW, e)
+    plant = p - net.sites.remanufacturer[0]
     for i in range(state.passed[p, e], state.zones.shape[1]):
-        z = state.zones[p, i]
-        if state.left[returns, z] > _TINY and state.least_collection[p, z] < np.inf:
+        z = state.zones[plant, i]
+        if state.left[returns, z] > _TINY and state.least_collection[plant, z] < np.inf:
             for v in range(net.owner.shape[1]):
-                lane = net.lane[z, v, net.reach[z, 0]]
+                lane = net.lane[_at(net.row, z, net.reach[z, 0]), v]
                 if _if_left(lane.money, state.left[_FLEET + v, net.owner[z, v]]) < np.inf:
                     state.passed[p, e] = i
                     return z
@@ -372,8 +389,9 @@ def _find_returns(net: LoopNetwork, state: State, route: np.record, p: int, e: i
     collector = net.sites.collector[0]
     for place in _places(state.place, *net.sites.collector):
         k = state.opened[place]
-        fetching = _if_left(collected * (state.lane[z, k] + charge), left[_CAPACITY, k])
-        cost = state.lane[k, p] + (0.0 if left[stock, k] > _TINY else fetching)
+        fetching = collected * (state.lane[_at(net.row, z, k)] + charge)
+        fetching = _if_left(fetching, left[_CAPACITY, k])
+        cost = state.lane[_at(net.row, k, p)] + (0.0 if left[stock, k] > _TINY else fetching)
         if cost < best:
             best = cost
             collector = k
@@ -401,7 +419,7 @@ def _is_stocked(net: LoopNetwork, state: State, p: int, e: int) -> bool:
     stock = _goods(state.left, RECYCLED, e)
     for place in _places(state.place, *net.sites.collector):
         k = state.opened[place]
-        if state.left[stock, k] > _TINY and state.lane[k, p] < np.inf:
+        if state.left[stock, k] > _TINY and state.lane[_at(net.row, k, p)] < np.inf:
             return True
     return False
 
@@ -450,7 +468,8 @@ def _choose_plant(state: State, b: int, e: int) -> None:
     best = np.inf
     plant = block.first_plant
     for q in range(block.first_plant, block.end_plant):
-        cost = state.supply[feed, q] + state.process[e, q] + state.delivery[b, q]
+        r = q - block.first_plant
+        cost = state.supply[feed, q] + state.process[e, q] + state.delivery[b, r]
         if cost < best:
             best = cost
             plant = q
@@ -466,7 +485,8 @@ def _find_routes(net: LoopNetwork, state: State, b: int, e: int) -> bool:
     limit = demand.cost + _TINY
     while True:
         q = demand.plant
-        if not state.supply[feed, q] + state.process[e, q] + state.delivery[b, q] <= limit:
+        r = q - state.block[0].first_plant
+        if not state.supply[feed, q] + state.process[e, q] + state.delivery[b, r] <= limit:
             _choose_plant(state, b, e)
             if demand.cost > limit:
                 return False
@@ -475,10 +495,10 @@ def _find_routes(net: LoopNetwork, state: State, b: int, e: int) -> bool:
             route = state.supply_route[feed, q]
             _find_supply(net, state, route, state.opened[q], e)
             state.supply[feed, q] = route.cost
-        elif not _is_usable(state.delivery_route[q, b], state.delivery[b, q], state.entries):
-            route = state.delivery_route[q, b]
+        elif not _is_usable(state.delivery_route[r, b], state.delivery[b, r], state.entries):
+            route = state.delivery_route[r, b]
             _find_delivery(net, state, route, state.opened[q], net.buyers[b].site)
-            state.delivery[b, q] = route.cost
+            state.delivery[b, r] = route.cost
         else:
             return True
         if route.cost < np.inf:
@@ -543,7 +563,7 @@ def _ship(net: LoopNetwork, state: State, b: int, e: int, wanted: float) -> floa
     q = state.demand[b, e].plant
     p = state.opened[q]
     supply = state.supply_route[e * np.uint64(block.market == REMANUFACTURED), q]
-    delivery = state.delivery_route[q, b]
+    delivery = state.delivery_route[q - block.first_plant, b]
     units = _bottleneck(supply, state.entries, state.use, wanted)
     units = _bottleneck(delivery, state.entries, state.use, units)
     for route in (supply, delivery):
@@ -794,8 +814,8 @@ def _reset_market(net: LoopNetwork, state: State, market: np.record) -> None:
     for q in plants:
         _weigh_process(net, state, state.opened[q], np.uint32(0))
     for b in range(market.first_buyer, market.end_buyer):
-        for q in plants:
-            state.delivery[b, q] = state.least_delivery[b, q]
+        for r in range(len(plants)):
+            state.delivery[b, r] = state.least_delivery[b, r]
         total = 0.0
         for e in range(net.buyers[b].products):
             demand = state.demand[b, e]

@@ -1,7 +1,8 @@
 """The records and arrays that `routing` works on. The axes are those of `network`.
 
 One more axis, q, is a plant's place in the list of an individual's open sites. Over half of the
-plants are often closed, and this keeps the labels of the others side by side.
+plants are often closed, and this keeps the labels of the others side by side. The axis r is the
+same place, counted from the first open plant of its kind.
 
 numba's cache does not notice if two fields of the same type change places in a named tuple. After
 such an edit here, in `network` or in `chromosome`, delete `__pycache__`.
@@ -34,9 +35,7 @@ _ROUTE = np.dtype(
 _PLACE = ("origin", "destination", "product", "vehicle", "period", "scenario", "market", "extra")
 _LEG = np.dtype([*((name, "u4") for name in _PLACE), ("units", "f8")])
 # What a lane had before the fleet that served it was full.
-_CHANGE = np.dtype(
-    [*((name, "u4") for name in ("origin", "destination", "vehicle")), ("cost", "f8")], align=True
-)
+_CHANGE = np.dtype([("lane", "u8"), ("vehicle", "u8"), ("cost", "f8")])
 # One buyer's demand for one product.
 _DEMAND = np.dtype(
     [
@@ -80,25 +79,25 @@ class State(NamedTuple):
     # The present individual, while no capacity is used up. Only its open sites' entries are set.
     opened: np.ndarray  # q: the open sites, in the order of their numbers
     place: np.ndarray  # w, and one more: how many open sites come before it
-    cost: np.ndarray  # w, w, v: of a unit on the lane
+    cost: np.ndarray  # k, v: of a unit on the lane
     lateral: np.ndarray  # factory, DC: the other DC through which it is reached most cheaply
-    least_delivery: np.ndarray  # b, q: the cost of the cheapest path to the buyer
-    least_collection: np.ndarray  # plant, zone: the cost of the cheapest path from the zone
-    zones: np.ndarray  # plant: the zones, from the least such cost to the greatest
+    least_delivery: np.ndarray  # b, r: the cost of the cheapest path to the buyer
+    least_collection: np.ndarray  # remanufacturer or recycler, w: the cheapest path from a zone
+    zones: np.ndarray  # likewise: the zones, from the least such cost to the greatest
     # The present block.
     block: np.ndarray  # one _BLOCK
     left: np.ndarray  # row, w or owner: capacities, room on vehicles, and used products
     entries: np.ndarray  # the memory of `left`, as one row
     use: np.ndarray  # as `entries`: zeros between shipments
-    lane: np.ndarray  # w, w: the cost by the cheapest vehicle type that has room
-    vehicle: np.ndarray  # w, w: that type, or the number of types if there is none
+    lane: np.ndarray  # k: the cost by the cheapest vehicle type that has room
+    vehicle: np.ndarray  # k: that type, or the number of types if there is none
     changes: np.ndarray  # _CHANGE: those made to `lane` and `vehicle`, to be undone after the block
     passed: np.ndarray  # plant, e: how many of its first `zones` are known to have nothing to send
     process: np.ndarray  # e, q: the cost of making a unit
     supply: np.ndarray  # feed, q: label. The feed is e for a remanufacturer, and else 0
-    delivery: np.ndarray  # b, q: label
+    delivery: np.ndarray  # b, r: label
     supply_route: np.ndarray  # feed, q: _ROUTE
-    delivery_route: np.ndarray  # q, b: _ROUTE
+    delivery_route: np.ndarray  # r, b: _ROUTE
     demand: np.ndarray  # b, e: _DEMAND
     gain: np.ndarray  # e: an upper bound on the gain, for the buyer whose turn it is
     service: np.ndarray  # b: _SERVICE, the demand at the top price and τ · demand − sales
@@ -116,30 +115,32 @@ def empty_state(net: LoopNetwork, genes: Genes, rows: int, legs: int) -> State:
     """A state with this many rows in `left`, and room to write down this many legs."""
     size, sites = genes.option.shape
     periods, scenarios, _, buyers, products = net.demand.shape
-    vehicles = net.owner.shape[1]
+    lanes, vehicles = net.lane.shape
+    plants = (net.markets["end_plant"] - net.markets["first_plant"]).max()
+    recovering = net.sites.recycler[1] - net.sites.remanufacturer[0]
     left = np.zeros((rows, sites + 1))
     return State(
         genes=genes,
         opened=np.empty(sites, np.uint64),
         place=np.zeros(sites + 1, np.uint64),
-        cost=np.empty((sites, sites, vehicles)),
-        lateral=np.empty((sites, sites), np.uint32),
-        least_delivery=np.empty((buyers, sites)),
-        least_collection=np.empty((sites, sites)),
-        zones=np.empty((sites, net.sites.zone[1] - net.sites.zone[0]), np.uint64),
+        cost=np.empty((lanes, vehicles)),
+        lateral=np.empty((net.sites.factory[1], net.sites.dc[1]), np.uint32),
+        least_delivery=np.empty((buyers, plants)),
+        least_collection=np.empty((recovering, sites)),
+        zones=np.empty((recovering, net.sites.zone[1] - net.sites.zone[0]), np.uint64),
         block=np.zeros(1, _BLOCK),
         left=left,
         entries=left.ravel(),
         use=np.zeros(left.size),
-        lane=np.full((sites, sites), np.inf),
-        vehicle=np.empty((sites, sites), np.min_scalar_type(vehicles)),
+        lane=np.full(lanes, np.inf),
+        vehicle=np.empty(lanes, np.min_scalar_type(vehicles)),
         changes=np.empty(net.lane.size, _CHANGE),
         passed=np.zeros((sites, products), np.uint32),
         process=np.zeros((products, sites)),
         supply=np.zeros((products, sites)),
-        delivery=np.zeros((buyers, sites)),
+        delivery=np.zeros((buyers, plants)),
         supply_route=np.zeros((products, sites), _ROUTE),
-        delivery_route=np.zeros((sites, buyers), _ROUTE),
+        delivery_route=np.zeros((plants, buyers), _ROUTE),
         demand=np.zeros((buyers, products), _DEMAND),
         gain=np.zeros(products),
         service=np.zeros(buyers, _SERVICE),
