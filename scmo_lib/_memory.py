@@ -9,6 +9,7 @@ from scmo_lib.errors import InputError
 
 MOST_VARIABLES = 5_000_000  # of a MILP that is built at all
 BYTES = 2000  # at the peak for each variable, in linopy, the matrix and the solver together
+_MASKED_BYTES = 150  # for each masked entry of a variable, in linopy, the decoder and a plan
 
 # psutil reports the host's memory, and these files hold a container's own limit (cgroup v2, v1).
 _LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -58,3 +59,9 @@ def require(needed: float, cause: str) -> None:
             f"{cause}, which is too large: that needs about {needed / 1e9:,.1f} GB of memory, and "
             f"{left / 1e9:,.1f} GB are free. Merge or leave out some periods, products or sites."
         )
+
+
+def require_masked(entries: int) -> None:
+    """Refuse a model whose arrays have no room for this many entries that are no variables."""
+    cause = f"The model's arrays have {entries:,} entries for lanes that do not exist"
+    require(entries * _MASKED_BYTES, cause)

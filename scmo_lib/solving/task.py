@@ -90,6 +90,7 @@ def prepare(
     task = Task(package, package.SCHEMA.validate(instance), resolved)
     variables = task.structure.variables
     require_fit(task.structure.footprint if method == "exact" else variables, method)
+    _memory.require_masked(package.SCHEMA.variables(task.instance.sizes) - variables)
     return task
 
 

@@ -12,7 +12,8 @@ class Layout:
     """Where each variable stands in a vector. It does not keep the linopy model alive.
 
     `places` holds the column of each entry of each variable, or -1 where the entry is masked. A
-    plan has ``units * x`` for the vector `x`.
+    plan has ``units * x`` for the vector `x`. Its masked entries are NaN, or 0 if the variable's
+    bounds allow nothing else there.
     """
 
     def __init__(self, model: linopy.Model, column_of: np.ndarray, units: np.ndarray) -> None:
@@ -21,6 +22,7 @@ class Layout:
             name: xr.DataArray(column_of[v.labels.values], v.labels.coords, v.labels.dims, name)
             for name, v in model.variables.items()
         }
+        self.zeros = [name for name, v in model.variables.items() if _is_zero_where_masked(v)]
 
     def columns(self, names: Iterable[str]) -> np.ndarray:
         """All the columns of these variables."""
@@ -40,8 +42,12 @@ class Layout:
 
     def plan(self, x: np.ndarray) -> xr.Dataset:
         """A solution vector as one labelled array for each variable."""
-        padded, template = np.append(x * self.units, np.nan), self._template
-        return template.copy(data={name: padded[at.values] for name, at in template.items()})
+        padded = np.append(x * self.units, np.nan)
+        arrays = {}
+        for name, place in self._template.items():
+            padded[-1] = 0.0 if name in self.zeros else np.nan
+            arrays[name] = padded[place.values]
+        return self._template.copy(data=arrays)
 
     def writer(self, x: np.ndarray) -> Callable[[], xr.Dataset]:
         """A function that writes out the plan of `x`, and until then holds only its non-zeros."""
@@ -52,3 +58,10 @@ class Layout:
     @cached_property
     def _template(self) -> xr.Dataset:
         return xr.merge(self.places.values(), join="outer", fill_value=-1)
+
+
+def _is_zero_where_masked(variable: linopy.Variable) -> bool:
+    masked = variable.labels.values < 0
+    if not masked.any():
+        return False
+    return not (variable.lower.values[masked].any() or variable.upper.values[masked].any())

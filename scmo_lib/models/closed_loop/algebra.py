@@ -62,11 +62,14 @@ class Builder:
         self.linopy_model = linopy.Model()
         self.variables: dict[str, Terms] = {}
 
-    def add_variables(self, name: str, dims: tuple[str, ...], upper: Any, integer: bool) -> None:
-        """Add a variable from 0 to `upper`."""
+    def add_variables(
+        self, name: str, dims: tuple[str, ...], upper: Any, integer: bool, exists: Any
+    ) -> None:
+        """Add a variable from 0 to `upper`. It is masked, and so has no column, unless `exists`."""
         coords = [self.data.get_index(dim) for dim in dims]
         upper = xr.DataArray(self._spread(upper, dims), coords)
-        added = self.linopy_model.add_variables(0, upper, name=name, integer=integer)
+        mask = None if exists.all() else xr.DataArray(self._spread(exists, dims), coords)
+        added = self.linopy_model.add_variables(0, upper, name=name, integer=integer, mask=mask)
         self.variables[name] = Terms(((xr.Variable((), 1.0), added.labels.variable),))
 
     def add_constraints(self, comparison: tuple[Terms, str, Any], name: str) -> None:
@@ -97,7 +100,23 @@ class Builder:
         columns: dict[str, list[np.ndarray]] = {"coeffs": [], "vars": []}
         for weight, labels in addends.terms:
             dims = tuple(dict.fromkeys(free + labels.dims + weight.dims))
-            columns["coeffs"].append(self._spread(weight, dims).reshape(shape))
-            columns["vars"].append(self._spread(labels, dims).reshape(shape))
+            spread = (self._spread(array, dims).reshape(shape) for array in (weight, labels))
+            coefficients, variables = _without_masked(*spread)
+            columns["coeffs"].append(coefficients)
+            columns["vars"].append(variables)
         arrays = {key: ((*free, TERM_DIM), np.concatenate(c, -1)) for key, c in columns.items()}
         return xr.Dataset(arrays | sides, {dim: self.data.get_index(dim) for dim in free})
+
+
+def _without_masked(weights: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of terms, cut to the longest row's unmasked ones. A masked variable has the label -1."""
+    exists = labels >= 0
+    if exists.all():
+        return weights, labels
+    counts = exists.sum(axis=-1, keepdims=True)
+    filled = np.arange(counts.max()) < counts
+    short_weights = np.zeros(filled.shape)
+    short_labels = np.full(filled.shape, -1, labels.dtype)
+    short_weights[filled] = weights[exists]
+    short_labels[filled] = labels[exists]
+    return short_weights, short_labels

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scmo_lib._memory import MOST_VARIABLES
+from scmo_lib._memory import MOST_VARIABLES, require_masked
 from scmo_lib.errors import InputError
 from scmo_lib.models.closed_loop.algebra import Builder, Terms
 from scmo_lib.models.closed_loop.schema import (
@@ -29,6 +29,8 @@ from scmo_lib.models.closed_loop.schema import (
     SALES,
     SCHEMA,
     SHIPPERS,
+    count_variables,
+    has_lane,
     list_level,
 )
 from scmo_lib.models.formulation import Formulation
@@ -52,12 +54,13 @@ def build(instance: xr.Dataset, **settings: Any) -> Formulation:
     """
     data = SCHEMA.validate(instance)
     settings = SCHEMA.resolve(settings)
-    count = SCHEMA.variables(data.sizes)
+    count = count_variables(data)
     if count > MOST_VARIABLES:
         raise InputError(
             f"The MILP of this instance has {count:,} variables, and at most "
             f"{MOST_VARIABLES:,} are built. Use a search algorithm, exact_front or fewer scenarios."
         )
+    require_masked(SCHEMA.variables(data.sizes) - count)
     return state(data, settings).with_origin(SCHEMA.name, data, settings)
 
 
@@ -91,7 +94,8 @@ def state(data: xr.Dataset, settings: Mapping[str, Any]) -> Formulation:
 def add_variables(model: Builder, data: xr.Dataset, settings: Mapping[str, Any]) -> None:
     """Eq. 48: the design and the choice of prices are binary, and no amount is negative.
 
-    A variable is held at 0 where it needs a strategy that is off, or a lane that does not exist.
+    A variable is held at 0 where it needs a strategy that is off. A flow has no variable at all
+    where its lane does not exist, and a plan has 0 there.
     """
     price_levels = np.arange(data.sizes["price_level"])
     listed = price_levels == list_level(len(price_levels), settings["list_price"])
@@ -112,11 +116,12 @@ def add_variables(model: Builder, data: xr.Dataset, settings: Mapping[str, Any])
     }
     for name, dims in (DESIGN | OPERATIONS).items():
         where = xr.as_variable(offered.get(name, True))
+        exists = has_lane(data, name).variable
         if name in FLOWS:
-            where = where & vehicles.variable & allowed(data, f"{FLOWS[name]}_exists").variable
+            where = where & vehicles.variable & exists
         binary = name in DESIGN or name.endswith("chosen")
         upper = xr.where(where, 1.0 if binary else np.inf, 0.0)
-        model.add_variables(name, dims, upper, integer=binary)
+        model.add_variables(name, dims, upper, integer=binary, exists=exists)
 
 
 def choose_levels(model: Builder) -> None:

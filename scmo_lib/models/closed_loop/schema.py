@@ -6,7 +6,16 @@ from collections.abc import Mapping
 import xarray as xr
 
 from scmo_lib.errors import InputError
-from scmo_lib.models.schema import VARIANT, Index, Parameter, Schema, Setting, first_place, switch
+from scmo_lib.models.schema import (
+    VARIANT,
+    Index,
+    Parameter,
+    Schema,
+    Setting,
+    allowed,
+    first_place,
+    switch,
+)
 
 BLOCK = ("period", "scenario")
 SITES = ("supplier", "factory", "dc", "zone", "collector", "remanufacturer", "recycler", "chain")
@@ -78,6 +87,26 @@ def list_level(levels: int, list_price: float) -> int:
 def _variables(n: Mapping[str, int]) -> int:
     sizes = {**n, "to_dc": n["dc"]}
     return sum(math.prod(sizes[dim] for dim in dims) for dims in (DESIGN | OPERATIONS).values())
+
+
+def has_lane(data: xr.Dataset, variable: str) -> xr.DataArray:
+    """Where a variable's lane exists. That is everywhere for a variable that is no flow."""
+    if variable not in FLOWS:
+        return xr.DataArray(True)
+    exists = allowed(data, f"{FLOWS[variable]}_exists")
+    if variable == "remanufactured_to_zone":  # no DC has such goods unless they can reach one
+        return exists & allowed(data, "remanufacturer_to_dc_exists").any()
+    return exists
+
+
+def count_variables(data: xr.Dataset) -> int:
+    """The size of the MILP, which has flows only on the lanes that exist."""
+    count = 0
+    for name, dims in (DESIGN | OPERATIONS).items():
+        exists = has_lane(data, name)
+        others = (data.sizes[dim] for dim in dims if dim not in exists.dims)
+        count += int(exists.sum()) * math.prod(others)
+    return count
 
 
 def _shares_fit(data: xr.Dataset) -> None:
