@@ -42,7 +42,7 @@ def edited_problem(
     computed = [names.index(name) for name in objectives]
     kept = [k for k, name in enumerate(names) if name not in objectives]
     sources = [list(problem.senses).index(names[k]) for k in kept]
-    batch = max(1, _ENTRIES // program.size)
+    batch = max(1, _ENTRIES // sum(place.size for place in program.layout.places.values()))
 
     def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         keys = checked_keys(keys, problem.n_keys)

@@ -203,7 +203,11 @@ class Formulation:
         """
         program = self.program
         x = _vector(program, plan, np.ones(program.size, dtype=bool))
-        return pd.Series(program.violations(x, tolerance), dtype=float)
+        found = program.violations(x, tolerance)
+        for name, amount in program.layout.where_masked(plan).items():
+            if amount > tolerance:
+                found[f"domain of {name}"] = amount / (1 + amount)
+        return pd.Series(found, dtype=float)
 
     def broken(self, x: np.ndarray, tolerance: float) -> dict[str, float]:
         """`violations` of a vector of `program`. This is not part of the public interface."""

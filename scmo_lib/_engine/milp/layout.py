@@ -22,7 +22,7 @@ class Layout:
             name: xr.DataArray(column_of[v.labels.values], v.labels.coords, v.labels.dims, name)
             for name, v in model.variables.items()
         }
-        self.zeros = [name for name, v in model.variables.items() if _is_zero_where_masked(v)]
+        self._zeros = [name for name, v in model.variables.items() if _is_zero_where_masked(v)]
 
     def columns(self, names: Iterable[str]) -> np.ndarray:
         """All the columns of these variables."""
@@ -34,18 +34,24 @@ class Layout:
         padded = np.full(self.size + 1, np.nan)
         for name, place in self.places.items():
             if name in plan:
-                values = plan.variables[name]
-                if not all(plan.get_index(d).equals(place.get_index(d)) for d in place.dims):
-                    values = plan[name].reindex_like(place).variable
-                padded[place.values] = values.transpose(*place.dims).values
+                padded[place.values] = self._aligned(plan, name)
         return padded[:-1] / self.units
+
+    def where_masked(self, plan: xr.Dataset) -> dict[str, float]:
+        """For each variable, the largest amount that a plan has where it can only be 0."""
+        found = {}
+        for name in self._zeros:
+            if name in plan:
+                amounts = self._aligned(plan, name)[self.places[name].values < 0]
+                found[name] = float(np.nanmax(np.abs(amounts), initial=0.0))
+        return found
 
     def plan(self, x: np.ndarray) -> xr.Dataset:
         """A solution vector as one labelled array for each variable."""
         padded = np.append(x * self.units, np.nan)
         arrays = {}
         for name, place in self._template.items():
-            padded[-1] = 0.0 if name in self.zeros else np.nan
+            padded[-1] = 0.0 if name in self._zeros else np.nan
             arrays[name] = padded[place.values]
         return self._template.copy(data=arrays)
 
@@ -54,6 +60,13 @@ class Layout:
         used = np.flatnonzero(x)
         amounts = x[used]
         return lambda: self.plan(np.bincount(used, amounts, self.size))
+
+    def _aligned(self, plan: xr.Dataset, name: str) -> np.ndarray:
+        place = self.places[name]
+        values = plan.variables[name]
+        if not all(plan.get_index(d).equals(place.get_index(d)) for d in place.dims):
+            values = plan[name].reindex_like(place).variable
+        return values.transpose(*place.dims).values
 
     @cached_property
     def _template(self) -> xr.Dataset:

@@ -12,7 +12,7 @@ from scmo_lib.models import closed_loop
 from scmo_lib.models.closed_loop.schema import LANES, count_variables
 from scmo_lib.tables.partial import complete
 
-pytestmark = pytest.mark.filterwarnings("ignore:For what the data do not give")
+pytestmark = pytest.mark.filterwarnings("ignore::scmo_lib.tables.sheets.InputWarning")
 
 
 def depots(count, zones, nearest, seed=0):
