@@ -5,7 +5,7 @@ READY := .venv/.installed
 PAPERS := rezaei_jarie rezaei2024 mohebbi2025 valisiar2024 ayoughi2022
 STYLE ?= screen
 
-.PHONY: report $(PAPERS) book figures lab test test-slow test-mutation clean help
+.PHONY: report $(PAPERS) book outputs figures lab test test-slow test-mutation clean help
 
 report: $(READY) ## Redraw all published results, and build the book: build/index.html
 	$(BIN)/scmo run --profile published --style "$(STYLE)" --out build
@@ -34,6 +34,9 @@ test-mutation: $(READY) ## Measure how many small faults the tests notice
 
 figures: $(READY) ## Compute every run again and replace figures/, which takes hours
 	$(BIN)/scmo run --profile full --out figures --store
+
+outputs: report ## Store the outputs of the published run in the notebooks
+	$(BIN)/python tools/outputs.py build
 
 lab: $(READY) ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab notebooks $(LAB_ARGS)
