@@ -27,7 +27,9 @@ class Definitions:
         for node in ast.parse(path.read_bytes()).body:
             if isinstance(node, ast.FunctionDef | ast.ClassDef):
                 self._names[f"{alias}.{node.name}"] = f"{page}#L-{node.lineno}"
-            for method in node.body if isinstance(node, ast.ClassDef) else ():
+            if not isinstance(node, ast.ClassDef):
+                continue
+            for method in node.body:
                 if isinstance(method, ast.FunctionDef):
                     entry = (f"{node.name}.{method.name}", f"{page}#L-{method.lineno}")
                     self._methods.setdefault(method.name, []).append(entry)
