@@ -106,17 +106,19 @@ def matrix_table(found: Headed, schema: Schema, known: Known) -> Table | None:
     if not top or any(found.names[k] in known_names(schema) for k in others):
         return None
     found.check(exempt=side)
-    for k in sorted({*others} - {*top}):
-        _skip_column(found, k, schema)
+    plain = [k for k in top if not totals.is_named(found.top(k).text)] or top
     dims = [*side.values(), "period"]
     if not by_period:
-        dims = _axes(found, parameter.dims, [*side], top, known)
+        dims = _axes(found, parameter.dims, [*side], plain, known)
     unit = next(filter(None, map(in_brackets, [*named, *(found.top(k).text for k in side)])), "")
     texts = [words.sub("", found.top(k).text) for k in range(len(found.head.cells))]
     units = [unit] * len(texts)
-    if dims[-1] == "period":  # in any other label, brackets are part of the name
+    if dims[-1] == "period":  # other labels may have brackets, or be called "All Foods"
+        top = plain
         units = [in_brackets(text) or unit for text in texts]
         texts = [sheets.BRACKETS.sub("", text) for text in texts]
+    for k in sorted({*others} - {*top}):
+        _skip_column(found, k, schema)
     head = Row(found.head.number, texts)
     cells = {dims[-1]: [Cell(sheet, head, k, dims[-1]) for k in top] * len(found.body)}
     for k, dim in zip(side, dims, strict=False):
@@ -127,10 +129,10 @@ def matrix_table(found: Headed, schema: Schema, known: Known) -> Table | None:
 
 
 def _has_values(found: Headed, column: int, known: Known) -> bool:
-    """Whether a matrix's column is a known label's, or else neither a total nor all words."""
+    """Whether a matrix's column is a known label's, or else not all words."""
     label = found.top(column).text.casefold()
     words = all(re.search(r"[^\W\d]{2}", cell.text) for cell in found.below(column))
-    return any(label in own for own in known.values()) or not (words or totals.is_named(label))
+    return any(label in own for own in known.values()) or not words
 
 
 def _axes(

@@ -45,6 +45,7 @@ def read(text: str, parameter: Parameter, guess: bool = False) -> Unit:
     quantity = parameter.unit.replace("units per unit", "ratio").split()[0]
     quantity = quantity.replace("distance", "length")
     kinds = _KINDS.get(quantity, ("goods", "length"))
+    plain = re.sub(r"\bp\.? ?a\b\.?", "per year", plain)
     above, *below = (part.strip() for part in re.split(r"/|\bper\b", plain))
     scale, name = _part(above, kinds)
     main = name or re.split(r"[,;] ", above)[0]  # what follows a comma is a remark

@@ -64,7 +64,7 @@ def meaning(text, unit="money"):
     ("unit", "scale", "texts"),
     [
         ("money", 1e3, "k€|kEUR|€k|thousands|'000|000s|x1,000|k|10^3 EUR|10³ €|1e3 EUR|EUR '000"),
-        ("money", 1e3, "in thousands of euros|k€ per site|kHUF|$K|Tsd. Swiss francs|£000s"),
+        ("money", 1e3, "in thousands of euros|k€ per site|k€ p.a.|kHUF|$K|Tsd. Swiss francs|£000s"),
         ("money", 1e6, "M$|USD m|millions|Mio. EUR|m|10^6 $|€m|US$ million|MM USD"),
         ("money", 0.01, "EUR per 100 kg|$/100 bottles"),
         ("money", 1, "EUR|€/kg|MXN|per m|k€ per thousand|US dollars|EUR/t/km|TRY per unit"),
@@ -274,6 +274,11 @@ def test_a_matrix_may_have_holes_more_indices_and_other_models(read):
     tables = {"demand": "market,nut,bolt\nN,1,8\nS,6,3", "price": "product,price\nnut,1\nbolt,2"}
     data, _ = read(tables, model="sourcing")
     assert data.demand.sel(product=["nut", "bolt"]).squeeze().values.tolist() == COSTS
+
+
+def test_a_label_along_the_top_may_sound_like_a_total(read):
+    data, _ = read({"all": "demand\n5", "dc_to_zone_cost": "dc,A,All Foods\nGraz,1,9\nLinz,3,7"})
+    assert data.dc_to_zone_cost.sel(zone="All Foods").squeeze().values.tolist() == [9, 7]
 
 
 def test_a_matrix_whose_indices_are_in_doubt_says_so(read):
