@@ -210,6 +210,8 @@ def test_each_check_waits_for_an_answer_and_accepts_the_solution(tutorial, numbe
     assert exercises(number) == list(range(1, count + 1)) and count >= 3
     assert [shown.outcome for shown in feedback["exercise"]] == ["Not answered"] * count
     assert feedback["solution"] == [Feedback("Right")] * count
+    solutions = [cell for cell in cells(number) if "solution" in tags(cell)]
+    assert all(cell.metadata["jupyter"]["source_hidden"] for cell in solutions)
 
 
 @pytest.mark.parametrize(("number", "exercise"), EXERCISES)

@@ -39,7 +39,7 @@ def exercise_1(
     late = "The plan changes earlier, once B passes the last supplier in use."
     mistakes = [(key, late) for key in changing if key > right]
     hint = "Only the order of the keys counts. Whom must B overtake?"
-    compare("threshold", threshold, right, hint, mistakes, within=0.0101)
+    compare("threshold", threshold, right, hint, mistakes)
     after = objectives(0.5)
     mistakes = [
         (before, "Those are the cost and the risk before the mutation."),
