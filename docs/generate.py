@@ -134,11 +134,10 @@ def tally() -> str:
 
 
 def headlines() -> str:
-    """Each paper in its five sentences."""
+    """Each paper's findings in one sentence."""
     facts = {key: about(NOTEBOOKS / key) for key in PAPERS}
-    return "\n\n".join(
-        f"**[{own['title']}](docs/{key}.md).** {' '.join(own['summary'].values())}"
-        for key, own in facts.items()
+    return "\n".join(
+        f"- [{own['title']}](docs/{key}.md). {own['headline']}" for key, own in facts.items()
     )
 
 
