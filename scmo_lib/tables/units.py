@@ -117,7 +117,9 @@ def compare(units: Iterable[Unit]) -> None:
             seen.setdefault((quantity, frozenset(meaning), quantity in unit.loose), unit)
             for other in (u for k, u in seen.items() if k[0] == quantity and not k[1] & meaning):
                 both = f"{unit.place} is in {unit.text!r}, but {other.place} is in {other.text!r}."
-                if quantity not in unit.loose + other.loose:
+                pair = meaning | other.meanings[quantity]
+                counted = "unit" in pair and not pair <= names("goods").keys()  # such as bottles
+                if quantity not in unit.loose + other.loose and not counted:
                     raise InputError(f"{both} Convert them to one unit, and give it one name.")
                 mixed.setdefault(quantity, f"{both} Neither is converted.")
     for message in mixed.values():

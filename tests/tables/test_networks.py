@@ -134,12 +134,20 @@ def test_two_currencies_are_refused_by_name(pair, read):
     assert repr(first) in str(error.value) and repr(second) in str(error.value)
 
 
-@pytest.mark.parametrize("pair", ["kt|t", "m3|litres", "kg|t", "bags|crates", "t/day|t/week"])
+@pytest.mark.parametrize(
+    "pair", ["kt|t", "m3|litres", "kg|t", "bags|crates", "units|kg", "t/day|t/week"]
+)
 def test_two_units_of_goods_are_refused_by_name(pair, read):
     first, second = pair.split("|")
     with pytest.raises(InputError, match="Convert") as error:
         read(network(capacity=first, demand=second))
     assert repr(first) in str(error.value) and repr(second) in str(error.value)
+
+
+def test_goods_with_a_name_of_their_own_may_be_counted_in_units(read, plain):
+    data, notes = read(network(capacity="units", demand="bottles"))
+    assert data.identical(plain)
+    assert "'bottles'" in notes[0] and "'units'" in notes[0]
 
 
 def test_quantities_that_are_never_compared_may_differ(read):
