@@ -186,8 +186,9 @@ def better_suppliers(book: Record, trials: Trials) -> None:
             "for its most resilient plan": at_the_end == len(rises),
         },
         depends_on="which plan of the front is chosen",
-        note="The first condition is easy to meet. The most resilient plan "
-        "buys all that is on offer, so it prefers no supplier.",
+        note="At first we tested only the first condition, which is easy to "
+        "meet, and added the other two after that run. The most resilient "
+        "plan buys all that is on offer, so it prefers no supplier.",
     )
 
 
