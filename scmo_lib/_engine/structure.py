@@ -8,8 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 import xarray as xr
 
+from scmo_lib._engine.deadline import Deadline
 from scmo_lib._engine.milp.layout import Layout
 from scmo_lib._engine.milp.program import Program
+from scmo_lib._engine.milp.ties import Ties, tied
 
 CHUNK = 500_000  # most variables of a model's blocks that are built at once, unless one has more
 
@@ -78,6 +80,9 @@ class Structure:
     first_plan_seconds
         About how long programming takes on one core until its plans beat a search's: a fixed time,
         and a time per variable. With less time than that, `auto` only searches.
+    ties
+        The inequalities that tie flows to their sites in the whole MILP. A model that declares
+        them and no blocks is expected to be easy for branch and bound.
     """
 
     design: tuple[str, ...] = ()
@@ -86,6 +91,11 @@ class Structure:
     variables: int = 0
     search_share: float = 0.2
     first_plan_seconds: tuple[float, float] = (4.0, 1e-4)
+    ties: Callable[[Layout], Ties] | None = None
+
+    def strengthen(self, program: Program, deadline: Deadline) -> Program:
+        """The model's whole `program`, with its ties if it declares any."""
+        return tied(program, self.ties(program.layout), deadline) if self.ties else program
 
     @property
     def footprint(self) -> int:

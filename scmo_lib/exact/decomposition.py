@@ -9,14 +9,19 @@ from typing import Any
 
 import linopy
 import numpy as np
+import pandas as pd
 
 from scmo_lib._engine.benders import two_stage
-from scmo_lib._engine.benders.stages import Stages
+from scmo_lib._engine.benders.stages import Stages, declared_stages
 from scmo_lib._engine.benders.state import Benders
-from scmo_lib._engine.deadline import Deadline
+from scmo_lib._engine.deadline import Deadline, Stopped
+from scmo_lib._engine.hybrid.fallback import front_or_searched
 from scmo_lib._engine.milp.program import Program
+from scmo_lib._engine.proofs import front_of
+from scmo_lib._engine.structure import Structure
+from scmo_lib._problem import Problem
 from scmo_lib._results import Front, Solution
-from scmo_lib._senses import Sense, named_objectives
+from scmo_lib._senses import Sense, Senses, named_objectives
 from scmo_lib.errors import InputError, require_range
 from scmo_lib.exact.epsilon import check_points
 
@@ -81,6 +86,24 @@ def decomposed_front(
     deadline = Deadline(time_limit, stop)
     stages = Stages([({}, Program(model, objectives, senses), None)], design, Deadline())
     return two_stage.front(Benders(stages, deadline, int(jobs)), points, gap, progress)
+
+
+def declared_front(
+    structure: Structure, senses: Senses, decoder: Callable[[], Problem], deadline: Deadline,
+    points: Any, gap: float, progress: Callable[[int], object] | None, jobs: int,
+    built: Callable[[], object] = lambda: None,
+) -> Front:  # fmt: skip
+    """The front of a model that declares its blocks. `built` is called once they are built."""
+    count = len(points) + 1 if np.ndim(points) else int(points)
+    try:
+        benders = Benders(declared_stages(structure, deadline, jobs), deadline, jobs)
+    except Stopped as reason:
+        log = pd.DataFrame(columns=["task", f"{[*senses][1]}_level", "status", "seconds", "bound"])
+        nothing = front_of(reason.status, senses, [], {}, log)
+        return front_or_searched(nothing, decoder, count, deadline)
+    built()
+    found = two_stage.front(benders, points, gap, progress)
+    return front_or_searched(found, decoder, count, deadline, benders.bounds)
 
 
 def check_options(gap: float, jobs: int, points: Any = 2) -> None:

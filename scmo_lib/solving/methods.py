@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmo_lib import search
-from scmo_lib._engine.benders import two_stage
-from scmo_lib._engine.benders.stages import declared_stages
-from scmo_lib._engine.benders.state import Benders
-from scmo_lib._engine.deadline import Deadline
+from scmo_lib import _memory, search
 from scmo_lib._engine.hybrid import strategies
+from scmo_lib._engine.hybrid.fallback import front_or_searched, optimum_or_searched
 from scmo_lib._engine.hybrid.pool import Pool
 from scmo_lib._engine.hybrid.schedule import Schedule
+from scmo_lib._engine.milp.program import Program
 from scmo_lib._engine.milp.session import Session
 from scmo_lib._results import Front, written_on_demand
 from scmo_lib._senses import Senses
 from scmo_lib.errors import require_known, require_range
+from scmo_lib.exact.decomposition import declared_front
 from scmo_lib.exact.epsilon import sweep
 from scmo_lib.exact.separable import separable_front
 from scmo_lib.exact.single import optimum
@@ -59,46 +58,79 @@ def run(task: Task, options: Options, watch: Watch) -> Front:
     """The front that the chosen method finds. It may lack the objectives that have no data."""
     if options.method not in ("auto", "exact"):
         return _search(task, options, watch)
-    if len(task.senses) == 1 and task.structure.variables <= _WHOLE:
+    if len(task.senses) == 1 and _is_solved_whole(task):
         return _optimum(task, watch)
     if options.method == "exact":
         return _exact(task, options.points, watch, options.jobs)
     pool = Pool(task.traded, options.points, 1e-6, Schedule(watch.deadline, watch.tell))
     return strategies.run(
         pool, task.structure, options.seed, options.jobs,
-        build=lambda: task.program(task.traded),
-        decoder=lambda: _with_only(task.traded, _problem(task, "nsga2", watch)),
+        build=lambda: task.program(task.traded), decoder=partial(_decoder, task, watch),
     )  # fmt: skip
+
+
+def _is_solved_whole(task: Task) -> bool:
+    """Whether a single objective is left to branch and bound on the whole MILP."""
+    structure = task.structure
+    if structure.ties and not structure.blocks:
+        return _memory.fits_in_memory(structure.variables)
+    return structure.variables <= _WHOLE
+
+
+def _program(task: Task, senses: Senses, watch: Watch) -> Program:
+    """The whole MILP with these objectives, and with the model's ties."""
+    watch.tell("stating the model")
+    program = task.program(senses)
+    watch.tell("preparing the model for the solver")
+    return task.structure.strengthen(program, watch.deadline)
 
 
 def _optimum(task: Task, watch: Watch) -> Front:
     """The one plan of an instance with one objective."""
+    program = _program(task, task.senses, watch)
     watch.tell("solving for the only objective")
-    best = optimum(Session(task.program(task.senses), watch.deadline, gap=1e-7))
+    best = optimum(Session(program, watch.deadline, gap=1e-7))
+    decoder = partial(_decoder, task, watch)
+    best = optimum_or_searched(best, *task.senses, decoder, watch.deadline, program.resolution[0])
     plans = () if best.plan is None else (best.plan,)
     values = pd.DataFrame(best.value, range(len(plans)), list(task.senses))
-    details = pd.DataFrame({"gap": best.gap, "bound": best.bound}, values.index)
+    bound = best.bound if np.isfinite(best.bound) else np.nan
+    details = pd.DataFrame({"gap": best.gap, "bound": bound}, values.index)
     return Front(best.status, values, details, plans, payoff=values, log=pd.DataFrame())
 
 
 def _exact(task: Task, points: int, watch: Watch, jobs: int) -> Front:
-    def progress(solves: int) -> None:
-        watch.tell(f"{solves} subproblems solved")
+    def progress(solves: int = 0) -> None:
+        watch.tell(f"solving subproblem {solves + 1}")
 
     structure, deadline, small = task.structure, watch.deadline, task.structure.variables <= _SMALL
-    gap = 1e-6 if small else 1e-4
+    gap = 1e-6 if small or structure.ties else 1e-4
+    decoder = partial(_decoder, task, watch)
     watch.tell("stating the model")
     if structure.parts:
-        return separable_front(structure.parts(), deadline, points, gap, progress)
+        parts = structure.parts()
+        watch.tell("solving the common part and the first subproblem")
+        found = separable_front(parts, deadline, points, gap, progress)
+        return front_or_searched(found, decoder, points, deadline)
     if structure.blocks and not small:
-        benders = Benders(declared_stages(structure, Deadline(), jobs), deadline, jobs)
-        return two_stage.front(benders, points, 0.01, progress)
-    program = task.program(task.traded)
+        built = partial(watch.tell, "solving the blocks for first plans and bounds")
+        return declared_front(
+            structure, task.traded, decoder, deadline, points, 0.01, progress, jobs, built
+        )
+    program = _program(task, task.traded, watch)
     # The grid has an axis for each objective but the first, unless that objective is constant.
     axes = max(1, int(program.gains[1:].any(axis=1).sum()))
     levels = max(2, round(points ** (1 / axes)))
-    watch.tell("solving the first subproblem")
-    return sweep(program, deadline, levels, gap, progress=progress, jobs=jobs)
+    progress()
+    found = sweep(program, deadline, levels, gap, progress=progress, jobs=jobs)
+    return front_or_searched(found, decoder, points, deadline)
+
+
+def _decoder(task: Task, watch: Watch) -> search.Problem:
+    """The decoder with the objectives of a front."""
+    problem = _with_only(task.traded, _problem(task, "nsga2", watch))
+    watch.tell("searching")
+    return problem
 
 
 def _with_only(senses: Senses, problem: search.Problem) -> search.Problem:

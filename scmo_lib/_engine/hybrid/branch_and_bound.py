@@ -20,6 +20,8 @@ from scmo_lib._engine.milp.session import Session
 from scmo_lib._engine.proofs import Point
 
 _LEAST = 1.0  # seconds; a shorter branch and bound seldom gets past its root
+_NEAR_THE_ENDS = 1e-4, 100.0  # multiples of the front's mean slope
+_SMALL_AREA = 1e-3  # of a chord that is not worth a solve, as a share of the front's rectangle
 
 
 class BranchAndBound:
@@ -63,6 +65,37 @@ class BranchAndBound:
                 full = (count > 2 or missing <= 0 or not self._holes()) and not self._doubtful()
                 pool.complete = full and self._solved.issuperset(range(count)) and pool.proven()
                 return
+
+    def weighted_sums(self) -> None:
+        """Solve weighted sums of two objectives: for the ends, and then along the widest chords.
+
+        A floor is a row over all lanes, which slows the simplex method many times over. A weighted
+        sum needs none, and its bound proves its own optimum.
+        """
+        pool = self._pool
+        for k, weights in enumerate(np.eye(2)):
+            self._solve(k, weights, self._free, 6 - k)
+        for k, multiple in enumerate(_NEAR_THE_ENDS):
+            if k in self._solved:
+                end = pool.points[pool.values[:, k].argmax()]
+                self._solve_at(-1 - k, end, multiple * pool.span[0] / pool.span[1], 4)
+        pool.keep(np.unique(pool.values.argmax(axis=0)))
+        while len(pool.points) < pool.size:
+            points = sorted(pool.points, key=lambda point: point.values[1])
+            areas = {
+                (left, right): np.abs((right.values - left.values) / pool.span).prod()
+                for left, right in pairwise(points)
+                if (left, right) not in self._allowed
+            }
+            if max(areas.values(), default=0.0) < _SMALL_AREA:
+                return
+            left, right = max(areas, key=areas.__getitem__)
+            fall, rise = np.abs(right.values - left.values)
+            self._solve_at((left, right), left, fall / rise, 1 + pool.size - len(pool.points))
+
+    def _solve_at(self, key: object, near: Point, slope: float, waiting: int) -> None:
+        """Solve a weighted sum, to a gap that is a share of the first objective `near` a point."""
+        self._solve(key, np.array([1.0, slope]), self._free, waiting, slope * near.values[1])
 
     def _doubtful(self) -> list[Point]:
         """The points with a closed gap that a plan may still beat in another objective."""
@@ -114,7 +147,10 @@ class BranchAndBound:
                     break
         return [level for _, level in sorted(holes, reverse=True)]
 
-    def _solve(self, key: object, weights: np.ndarray, floors: np.ndarray, waiting: int) -> bool:
+    def _solve(
+        self, key: object, weights: np.ndarray, floors: np.ndarray, waiting: int,
+        origin: float = 0.0,
+    ) -> bool:  # fmt: skip
         """Try a subproblem, unless it is solved or has already had about as much time."""
         pool, layout = self._pool, self._layout
         pool.deadline.check()
@@ -129,7 +165,7 @@ class BranchAndBound:
             return False
         starts = [point for point in pool.points if (point.values >= floors).all()]
         start = max(starts, key=lambda point: weights @ point.values, default=None)
-        origin = float(weights @ np.where(np.isfinite(floors), floors, 0.0))
+        origin += float(weights @ np.where(np.isfinite(floors), floors, 0.0))
         least = -math.inf
         if np.isfinite(floors).all():  # a tie-break: gains count against the range, not against 0
             least = origin + 0.1 * NEGLIGIBLE * pool.span[0]

@@ -28,7 +28,8 @@ class Rounding:
     """The relaxation, with a row in front for a floor on each objective."""
 
     def __init__(self, program: Program, pool: Pool) -> None:
-        self._program, self._pool, linear = program, pool, program.linear
+        self._program, self._pool = program, pool
+        linear = program.strengthened or program.linear
         self._free, self._floors = np.full(len(program.gains), -np.inf), FloorRows(program)
         self._unlocked = linear.unlocked() & linear.integer
         gratis = self._unlocked & ~program.gains.any(axis=0) & np.isfinite(linear.upper)

@@ -2,7 +2,8 @@
 
 The search comes first, so that there is a plan. Mathematical programming follows if it is expected
 to fit the memory and the time: on the whole model, on its blocks, or on its two parts. If that
-leaves a point without a bound, the search gets the rest of the time.
+leaves a point without a bound, the search gets the rest of the time. A model whose MILP gives plans
+at once, such as a plain network, skips the first search.
 """
 
 import math
@@ -19,6 +20,7 @@ from scmo_lib._engine.benders.stages import declared_stages
 from scmo_lib._engine.benders.state import Benders
 from scmo_lib._engine.benders.two_stage import Levels, levels_are_affordable
 from scmo_lib._engine.deadline import Stopped
+from scmo_lib._engine.hybrid import fallback
 from scmo_lib._engine.hybrid.branch_and_bound import BranchAndBound
 from scmo_lib._engine.hybrid.evolution import Evolution
 from scmo_lib._engine.hybrid.pool import Pool
@@ -75,6 +77,9 @@ def run(
         with stage("searching"):
             endless = math.isinf(time_limit) and possible
             search().advance(_WARM_UP / 20 if endless else math.inf)
+    if not pool.points and not deadline.left:
+        for point in fallback.searched(decoder(), pool.size, deadline).points:
+            pool.add(point.values, point.write)
     return pool.front()
 
 
@@ -90,6 +95,8 @@ def solve(
         return _by_blocks(structure, pool, rng, jobs)
     program = build()
     pool.resolution = program.resolution
+    if structure.ties and len(pool.senses) == 2:
+        return _with_ties(program, structure, pool, rng)
     return _whole(program, structure.design, pool, rng)
 
 
@@ -120,6 +127,18 @@ def _whole(program: Program, design: Sequence[str], pool: Pool, rng: np.random.G
     with stage("branch and bound"):
         _check_loading(program, pool)
         BranchAndBound(program, pool).run(rng)
+
+
+def _with_ties(
+    program: Program, structure: Structure, pool: Pool, rng: np.random.Generator
+) -> None:
+    """Ties make the relaxation so tight that branch and bound can start at once."""
+    _check_loading(program, pool)
+    solver = BranchAndBound(structure.strengthen(program, pool.deadline), pool)
+    with pool.schedule.stage("solving weighted sums"):
+        solver.weighted_sums()
+    with pool.schedule.stage("branch and bound"):
+        solver.run(rng)
 
 
 def _by_blocks(structure: Structure, pool: Pool, rng: np.random.Generator, jobs: int) -> None:

@@ -155,6 +155,14 @@ class Solver:
             matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data,
         )  # fmt: skip
 
+    def add_rows(self, matrix: Any, upper: float) -> None:
+        """Append rows with an upper limit. `matrix` is stored by row."""
+        count = matrix.shape[0]
+        self._highs.addRows(
+            count, np.full(count, -np.inf), np.full(count, upper),
+            matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data,
+        )  # fmt: skip
+
     def drop_columns(self, dropped: np.ndarray) -> None:
         """Remove the continuous columns that a mask marks."""
         self._highs.deleteCols(int(dropped.sum()), np.flatnonzero(dropped))

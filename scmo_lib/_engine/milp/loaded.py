@@ -35,9 +35,9 @@ _STATUSES = ("optimal", "infeasible", "unbounded", "infeasible_or_unbounded", "t
 class LoadedProgram:
     """A program in HiGHS, below a row for each floor.
 
-    `linear` is the program's constraints with huge big-M values cut, and `lower` and `upper` are
-    the bounds in force. A copy for another thread shares its `known` plans and its `choice` of
-    options with the one that it is `like`.
+    `linear` is the program's constraints with any ties, and with huge big-M values cut. `lower`
+    and `upper` are the bounds in force. A copy for another thread shares its `known` plans and its
+    `choice` of options with the one that it is `like`.
     """
 
     def __init__(
@@ -54,9 +54,9 @@ class LoadedProgram:
         self.known: KnownPlans = like.known if like else KnownPlans(program)
         self.choice: _Branching = like.choice if like else _Branching()
         self.floor_rows = FloorRows(program)
-        self.lower = program.linear.lower.copy()
-        self.upper = program.linear.upper.copy()
         self._tighten()
+        self.lower = self.linear.lower.copy()
+        self.upper = self.linear.upper.copy()
         self._solver_name = solver
         self.highs = Solver(self.linear, deadline) if solver == "highs" else None
         self._load()
@@ -128,7 +128,7 @@ class LoadedProgram:
         return None
 
     def _tighten(self) -> None:
-        self.linear = tightened(self.program.linear)
+        self.linear = self.program.strengthened or tightened(self.program.linear)
         self.ill_conditioned = ill_conditioned(self.linear)
         self._is_cut = self.linear is not self.program.linear
 

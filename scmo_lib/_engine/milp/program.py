@@ -31,7 +31,10 @@ class Program:
 
     The arrays are those of `restated`, which is `model` with binaries for its special features.
     If there are `obstacles` to that, the arrays are only a relaxation of the model.
+    `strengthened` has the same plans as `linear` and a tighter relaxation, if `ties` has set it.
     """
+
+    strengthened: Linear | None = None
 
     def __init__(
         self, model: linopy.Model, objectives: Mapping[str, Any] | None = None,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,17 @@ import xarray as xr
 
 from scmo_lib._engine.benders import two_stage
 from scmo_lib._engine.benders.blocks import WarmStart
-from scmo_lib._engine.benders.stages import Stages, declared_stages
+from scmo_lib._engine.benders.stages import declared_stages
 from scmo_lib._engine.benders.state import Benders
 from scmo_lib._engine.deadline import Deadline, Stopped
+from scmo_lib._engine.hybrid.fallback import optimum_or_searched
+from scmo_lib._engine.structure import Structure
 from scmo_lib._results import Front, Solution
 from scmo_lib.errors import InputError, require_range, unknown
 from scmo_lib.exact import decomposition
-from scmo_lib.models.closed_loop.schema import SCHEMA
-from scmo_lib.models.closed_loop.structure import structure
+from scmo_lib.models.closed_loop.decoder import problem
+from scmo_lib.models.closed_loop.schema import DESIGN, SCHEMA
+from scmo_lib.models.closed_loop.structure import blocks
 
 
 def exact_front(
@@ -33,18 +37,22 @@ def exact_front(
 ) -> Front:
     """The front by Benders decomposition, each point within `gap` of the front's profit range.
 
+    If the solve is cut short before it has a plan, the front holds those of a short search.
+
     Parameters
     ----------
     instance, **settings
         As for `build`.
     points, time_limit, progress, stop, jobs, gap
-        As for `scmo_lib.exact.decomposed_front`. The time limit starts once the blocks are built.
+        As for `scmo_lib.exact.decomposed_front`. The time limit includes building the blocks.
     """
     decomposition.check_options(gap, jobs, points)
     deadline = Deadline(time_limit, stop)
-    with deadline.paused():
-        stages = _stages(SCHEMA.validate(instance), settings, int(jobs))
-    return two_stage.front(Benders(stages, deadline, int(jobs)), points, gap, progress)
+    data = SCHEMA.validate(instance)
+    return decomposition.declared_front(
+        _in_blocks(data, settings), SCHEMA.objectives, partial(problem, data, **settings),
+        deadline, points, gap, progress, int(jobs),
+    )  # fmt: skip
 
 
 def exact_optima(
@@ -58,6 +66,9 @@ def exact_optima(
 ) -> dict[str, Solution]:
     """The best plan for each of `objectives` alone, to a relative `gap`, in `time_limit` each.
 
+    The first limit includes building the blocks. If a limit is reached before there is a plan, the
+    result holds the best of a short search.
+
     Examples
     --------
     >>> from scmo_lib.models import closed_loop
@@ -70,11 +81,22 @@ def exact_optima(
             raise unknown("objective", name, SCHEMA.objectives)
     decomposition.check_options(gap, jobs)
     require_range("time_limit", time_limit)
-    stages = _stages(SCHEMA.validate(instance), settings, int(jobs))
+    data = SCHEMA.validate(instance)
+    structure = _in_blocks(data, settings)
+    decoder = partial(problem, data, **settings)
+    stages = None
     optima = {}
     for name in objectives:
-        benders = Benders(stages, Deadline(time_limit), int(jobs))
-        optima[name] = two_stage.optimum(benders, list(SCHEMA.objectives).index(name), gap)
+        k = list(SCHEMA.objectives).index(name)
+        deadline = Deadline(time_limit)
+        try:
+            stages = stages or declared_stages(structure, deadline, int(jobs))
+            found = two_stage.optimum(Benders(stages, deadline, int(jobs)), k, gap)
+        except Stopped as reason:
+            no_bound = math.inf if SCHEMA.objectives[name] == "max" else -math.inf
+            found = Solution(reason.status, math.nan, no_bound, math.nan, deadline.elapsed, None)
+        resolution = float(stages.resolution[k]) if stages else 0.0
+        optima[name] = optimum_or_searched(found, name, decoder, deadline, resolution)
     return optima
 
 
@@ -91,7 +113,8 @@ def replay(
     """
     data = SCHEMA.validate(instance)
     count = data.sizes["scenario"]
-    stages = _stages(data.assign(probability=xr.full_like(data.probability, 1 / count)), settings)
+    alike = data.assign(probability=xr.full_like(data.probability, 1 / count))
+    stages = declared_stages(_in_blocks(alike, settings), Deadline(), 1)
     warm = WarmStart()
     for_profit = np.array([1.0, 0.0])
     tables = {}
@@ -115,5 +138,5 @@ def replay(
     return pd.concat(tables, names=["design"]).set_axis([*SCHEMA.objectives, "bound"], axis=1)
 
 
-def _stages(data: xr.Dataset, settings: Mapping[str, Any], jobs: int = 1) -> Stages:
-    return declared_stages(structure(data, SCHEMA.resolve(settings)), Deadline(), jobs)
+def _in_blocks(data: xr.Dataset, settings: Mapping[str, Any]) -> Structure:
+    return Structure(tuple(DESIGN), blocks(data, SCHEMA.resolve(settings)))

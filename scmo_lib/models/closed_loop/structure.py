@@ -4,16 +4,24 @@ No stock links periods, so a fixed design leaves an independent block for each p
 Valid inequalities tie each lane to the opening of its site.
 
 A site's capacity is far more than one buyer takes, so the plain relaxation opens a sliver of many
-sites and uses the best lanes of each. But responsiveness makes every buyer take at least some
-amount L. With y for whether a site is open, its deliveries x to that buyer then satisfy
+sites and uses the best lanes of each. Let y say whether a site is open, and let x be what it
+delivers to one buyer in one period and scenario.
+
+In the whole MILP, ``x <= D y`` for each product, where D is the buyer's largest demand.
+
+The blocks of the decomposition use the least amount L that responsiveness makes the buyer take:
 
     x <= L y + w,    sum of w over the sites <= sales - L,    w >= 0,
 
-as w = x (1 - L / sales) shows. Returns from a zone obey the same, times its largest return share.
-And a remanufacturer makes at most y times as much of a product as can be returned and sold.
+as w = x (1 - L / sales) shows. Where all demand must be met, that is ``x <= D y`` again. And a
+remanufacturer makes at most y times as much of a product as can be returned and sold.
+
+Returns from a zone obey the same as deliveries, times its return share. A lane without a column
+gets no inequality.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -23,36 +31,80 @@ import xarray as xr
 
 from scmo_lib._engine.milp.layout import Layout
 from scmo_lib._engine.milp.linear import FEASIBLE
+from scmo_lib._engine.milp.ties import Ties
 from scmo_lib._engine.structure import Blocks, Inequalities, Selection, Structure
 from scmo_lib.models.closed_loop.milp import state
-from scmo_lib.models.closed_loop.schema import DESIGN, SALES, SCHEMA
+from scmo_lib.models.closed_loop.schema import (
+    BLOCK,
+    DESIGN,
+    MARKETS,
+    SALES,
+    SCHEMA,
+    count_variables,
+)
 
 # A market, the flows that share its surplus, and whether they are returns.
 _FAMILIES = (
     *((market, flows, False) for market, flows in SALES.items()),
     ("", ("zone_to_collector",), True),
 )
-_SITE = {"remanufactured_to_zone": "dc", "zone_to_collector": "collector"}  # if not the origin
+# The site that a flow needs open.
+_SITE = {
+    "dc_to_zone": "dc",
+    "factory_to_zone": "factory",
+    "remanufactured_to_zone": "dc",
+    "recycler_to_chain": "recycler",
+    "zone_to_collector": "collector",
+    "remanufacturer_to_dc": "remanufacturer",
+}
 
 
 def structure(data: xr.Dataset, settings: Mapping[str, Any]) -> Structure:
+    """A plain network, with one block and no choice of prices, is solved as a whole."""
+    size = count_variables(data)
+    whole = Structure(tuple(DESIGN), variables=size, ties=partial(lane_ties, data))
+    if all(data.sizes[index] == 1 for index in (*BLOCK, "price_level")):
+        return replace(whole, search_share=0.0, first_plan_seconds=(1.0, 2e-5))
+    return replace(
+        whole,
+        blocks=blocks(data, settings),
+        search_share=0.1 if size <= 10_000 else 0.03,
+        first_plan_seconds=(3.0, 1.2e-4),
+    )
+
+
+def blocks(data: xr.Dataset, settings: Mapping[str, Any]) -> Blocks:
     """The periods of a scenario have the same costs, so their blocks follow each other."""
-    variables = SCHEMA.variables(data.sizes)
-    blocks = Blocks(
+    with_masked = SCHEMA.variables(data.sizes)  # ten masked entries take about a variable's memory
+    return Blocks(
         labels={index: data[index].values for index in ("scenario", "period")},
-        variables=variables,
+        variables=max(count_variables(data), with_masked // 10),
         build=lambda selection: state(data.isel(selection), settings),
         inequalities=partial(lane_inequalities, data),
     )
-    share = 0.1 if variables <= 10_000 else 0.03
-    return Structure(tuple(DESIGN), blocks, search_share=share, first_plan_seconds=(3.0, 1.2e-4))
+
+
+def lane_ties(data: xr.Dataset, layout: Layout) -> Ties:
+    """``x <= D y`` for each lane to or from a buyer, and each product, period and scenario."""
+    parts = []
+    for market, flows, returned in _FAMILIES:
+        most = data[f"{market}demand"].variable.max("price_level")
+        if returned:
+            most = most * data.return_share.variable
+        parts += [_ties(layout, flow, most, {}) for flow in flows]
+    return Ties(
+        sp.vstack([part.flows for part in parts], format="csr"),
+        sp.vstack([part.sites for part in parts], format="csr"),
+        np.concatenate([part.most for part in parts]),
+    )
 
 
 def lane_inequalities(data: xr.Dataset, selection: Selection, layout: Layout) -> Inequalities:
     """The inequalities of the selected blocks."""
     data = data.isel(selection)
-    blocks = np.ndindex(data.sizes["period"], data.sizes["scenario"])
-    parts = [part for block in blocks for part in _of_block(data, layout, *block)]
+    parts = []
+    for period, scenario in np.ndindex(data.sizes["period"], data.sizes["scenario"]):
+        parts += _of_block(data, layout, {"period": period, "scenario": scenario})
     return Inequalities(
         sp.vstack([part.on_model for part in parts], format="csr"),
         sp.block_diag([part.on_auxiliary for part in parts], format="csr"),
@@ -60,29 +112,11 @@ def lane_inequalities(data: xr.Dataset, selection: Selection, layout: Layout) ->
     )
 
 
-def _of_block(data: xr.Dataset, layout: Layout, t: int, s: int) -> Iterator[Inequalities]:
+def _of_block(data: xr.Dataset, layout: Layout, block: dict[str, int]) -> Iterator[Inequalities]:
     """The inequalities of each market, the returns and the remanufacturers in one block."""
-
-    def lanes(flow: str) -> np.ndarray:
-        """The flow's columns, by site and buyer."""
-        columns = layout.places[flow].values[..., t, s]
-        columns = columns.reshape(*columns.shape[:2], -1)
-        return columns.swapaxes(0, 1) if flow.startswith("zone") else columns
-
-    def rows(columns: np.ndarray, weights: Any) -> sp.csr_array:
-        """A row for each entry of all but the last axis."""
-        columns, values = np.broadcast_arrays(columns, weights)
-        starts = np.arange(0, columns.size + 1, columns.shape[-1])
-        shape = len(starts) - 1, layout.size
-        return sp.csr_array((values.flatten(), columns.flatten(), starts), shape)
-
-    def excess(columns: np.ndarray, site: str, amounts: np.ndarray) -> sp.csr_array:
-        """x − amount · y, for each site and each of `amounts`."""
-        opened = layout.places[f"{site}_open"].values.reshape(len(columns), 1, -1)
-        return rows(columns, 1.0) - rows(opened, amounts[:, None])
-
-    here = data.isel(period=t, scenario=s)
+    here = data.isel(block)
     for market, flows, returned in _FAMILIES:
+        buyer = MARKETS[market][0]
         demand = here[f"{market}demand"].values.min(axis=-1)  # over the price levels
         buyers = len(demand)
         share = data.return_share.values.max(axis=1) if returned else np.ones(buyers)
@@ -90,19 +124,54 @@ def _of_block(data: xr.Dataset, layout: Layout, t: int, s: int) -> Iterator[Ineq
         # A share that is within a plan's tolerance of zero must not force a site open.
         met = data[f"{market}responsiveness"].values
         least = demand.reshape(buyers, -1).sum(axis=1) * np.where(met > FEASIBLE, met, 0.0) * share
-        beyond = sp.vstack([excess(lanes(f), _SITE.get(f, f.split("_")[0]), least) for f in flows])
+        amounts = xr.Variable(buyer, least)
+        beyond = sp.vstack([_excess(_ties(layout, flow, amounts, block)) for flow in flows])
         count = beyond.shape[0]  # of the w
-        sold = np.hstack([lanes(flow).swapaxes(0, 1).reshape(buyers, -1) for flow in SALES[market]])
-        summed = sp.hstack([sp.eye_array(buyers)] * (count // buyers))
+        owners = np.concatenate([_sums(layout, f, (_SITE[f], buyer), block)[1][1] for f in flows])
+        sold = sp.csr_array((buyers, layout.size))
+        for flow in SALES[market]:
+            sums, (served,) = _sums(layout, flow, (buyer,), block)
+            sold += _marks(served, np.arange(len(served)), (buyers, len(served))) @ sums
+        summed = _marks(owners, np.arange(count), (buyers, count))
         yield Inequalities(
-            on_model=sp.vstack([beyond, -rows(sold, share[:, None])]),
-            on_auxiliary=sp.vstack([-sp.eye_array(count), summed]),
+            on_model=sp.vstack([beyond, -sp.diags_array(share) @ sold]),
+            on_auxiliary=sp.vstack([-sp.diags_array(np.ones(count)), summed]),
             upper=np.append(np.zeros(count), -least),
         )
 
     returns = (data.return_share.values * here.demand.values.max(axis=-1)).sum(axis=0)
     wanted = here.remanufactured_demand.values.max(axis=-1).sum(axis=0)
-    most = np.minimum(data.remanufacturable_share.values * returns, wanted)
-    remade = layout.places["remanufacturer_to_dc"].values[..., t, s].swapaxes(1, 2)
-    beyond = excess(remade.reshape(*remade.shape[:2], -1), "remanufacturer", most)
+    most = xr.Variable("product", np.minimum(data.remanufacturable_share.values * returns, wanted))
+    beyond = _excess(_ties(layout, "remanufacturer_to_dc", most, block))
     yield Inequalities(beyond, sp.csr_array((beyond.shape[0], 0)), np.zeros(beyond.shape[0]))
+
+
+def _ties(layout: Layout, flow: str, most: xr.Variable, block: dict[str, int]) -> Ties:
+    """A tie for each site and each entry of `most`, on the flow's sum over its other indices."""
+    site = _SITE[flow]
+    sums, (sites, *entries) = _sums(layout, flow, (site, *map(str, most.dims)), block)
+    levels, (listed,) = _sums(layout, f"{site}_open", (site,), {})
+    return Ties(sums, levels[np.searchsorted(listed, sites)], most.values[tuple(entries)])
+
+
+def _excess(ties: Ties) -> sp.csr_array:
+    """x − amount · y."""
+    return ties.flows - sp.diags_array(ties.most) @ ties.sites
+
+
+def _sums(
+    layout: Layout, variable: str, kept: tuple[str, ...], block: dict[str, int]
+) -> tuple[sp.csr_array, tuple[np.ndarray, ...]]:
+    """Rows that sum a variable over all but the `kept` indices, and their positions in those.
+
+    A sum without any column gets no row.
+    """
+    places = layout.places[variable].variable.isel(block).transpose(*kept, ...).values
+    entries = np.nonzero(places >= 0)
+    shape = places.shape[: len(kept)]
+    sums, row = np.unique(np.ravel_multi_index(entries[: len(kept)], shape), return_inverse=True)
+    return _marks(row, places[entries], (len(sums), layout.size)), np.unravel_index(sums, shape)
+
+
+def _marks(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sp.csr_array:
+    return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape)
