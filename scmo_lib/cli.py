@@ -188,12 +188,14 @@ def verify(
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")]) -> None:
-    """Copy the notebooks and the example data into a folder, for editing."""
-    from scmo_lib._files import copy_folders
-    from scmo_lib.compendium.sources import ROOT
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")],
+    solutions: Annotated[bool, typer.Option(help="Keep the solutions of the exercises.")] = True,
+) -> None:
+    """Copy the notebooks and the example data into a folder, for editing or for a class."""
+    from scmo_lib.compendium import handout
 
-    copy_folders([ROOT / "notebooks", ROOT / "data" / "examples"], folder)
+    handout.copy_out(folder, solutions)
     typer.echo(
         f"Wrote {folder}. Run your copy of a paper with: scmo run {folder / 'notebooks' / 'PAPER'}"
     )

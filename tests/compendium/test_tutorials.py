@@ -249,8 +249,11 @@ def test_no_exercise_or_solution_overwrites_what_another_cell_needs(tutorial, nu
     assert not needed & set(tutorial(number).overwritten)
 
 
-def test_a_handout_keeps_every_exercise_and_no_solution(tmp_path):
-    handout.copy_out(tmp_path / "class", solutions=False)
+def test_a_handout_keeps_every_exercise_and_no_solution(scmo, tmp_path):
+    assert scmo("init", tmp_path / "whole")[0] == 0
+    whole = tmp_path / "whole" / PATHS[1].relative_to(ROOT)
+    assert whole.read_bytes() == PATHS[1].read_bytes()
+    assert scmo("init", tmp_path / "class", "--no-solutions")[0] == 0
     notebooks = tmp_path / "class" / "notebooks"
     for number, path in PATHS.items():
         kept = nbformat.read(notebooks / "tutorials" / path.name, as_version=4).cells
