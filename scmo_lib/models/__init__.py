@@ -12,6 +12,9 @@
 A package may also have a module ``structure``, with a function ``structure(data, settings)`` that
 returns a `Structure` for the solvers. What users' own data need of a model is in
 `scmo_lib.tables.partial` and `scmo_lib.solving.adapters`.
+
+A package's ``DERIVED_BOUNDS`` names each constraint with a large M or another bound that follows
+from other constraints, and those others. A user who edits only the latter gets a warning.
 """
 
 from collections.abc import Mapping

@@ -3,6 +3,7 @@
 linopy's arrays can be changed in place, so each named part is compared by its checksums.
 """
 
+import warnings
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import xarray as xr
 
 from scmo_lib._senses import Senses
 from scmo_lib.errors import InputError
+from scmo_lib.models import load
 
 Parts = dict[tuple[str, str], list[object]]  # the checksums of each part, by its kind and name
 
@@ -47,6 +49,25 @@ class Origin:
         for name in names:
             if name in self.settings:
                 raise InputError(f"The model is already built, so give its {name} to build.")
+
+    def warn_of_old_bounds(self, model: linopy.Model) -> None:
+        """Warn if a constraint was edited, and a large M that was derived from it was not."""
+
+        def is_as_built(name: str) -> bool:
+            built = self.parts.get(("constraint", name))
+            if name not in model.constraints:
+                return built is None
+            return built == checksums([(name, model.constraints[name])])
+
+        for derived, sources in getattr(load(self.model), "DERIVED_BOUNDS", {}).items():
+            edited = [name for name in sources if not is_as_built(name)]
+            if edited and derived in model.constraints and is_as_built(derived):
+                message = (
+                    f"The constraint {derived!r} has a bound that was derived from {edited[0]!r} "
+                    "before your edit. To allow more than the old limit, edit it too, or change "
+                    "the instance or the settings and build again."
+                )
+                warnings.warn(message, stacklevel=3)
 
     def edits(self, now: Parts) -> tuple[Edit, ...]:
         """How these parts differ from those that were built."""

@@ -176,6 +176,8 @@ class Formulation:
         """The exact front. The options are those of `scmo_lib.exact.pareto_front`."""
         from scmo_lib.exact import pareto_front
 
+        if self.origin:
+            self.origin.warn_of_old_bounds(self.model)
         goals: dict[str, dict[str, Any]] = {"maximize": {}, "minimize": {}}
         for name, sense in self.senses.items():
             goals[f"{sense}imize"][name] = self.objectives[name]
@@ -186,6 +188,8 @@ class Formulation:
         from scmo_lib.exact import optimize
 
         require_known("objective", objective, self.senses)
+        if self.origin:
+            self.origin.warn_of_old_bounds(self.model)
         return optimize(self.model, self.objectives[objective], self.senses[objective], **options)
 
     def evaluate(self, plan: xr.Dataset) -> pd.Series:

@@ -112,6 +112,7 @@ def _built_task(model: Formulation, options: Mapping[str, Any], method: str) -> 
         raise InputError("The model has no objective left.")
     if not model.model.objective.expression.empty:
         note("linopy's own objective is not used. Give an objective to model.add_objective.")
+    origin.warn_of_old_bounds(model.model)
     package = models.load(origin.model)
     added: tuple[str, ...] = ()
     if edits:

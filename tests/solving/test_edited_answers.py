@@ -187,6 +187,30 @@ def test_infeasibility_is_that_of_the_edited_model():
         solving.solve(model, method="exact")
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_large_m_that_an_edit_leaves_behind_is_pointed_out():
+    model = built("sourcing").copy()
+    model.model.add_constraints(model.model["order"] <= 5000)
+    model.optimize("resilience")
+    model.model.remove_constraints("supplier_capacity")
+    for solve in (lambda: model.front(2), lambda: solving.solve(model, method="exact", points=2)):
+        with pytest.warns(UserWarning, match="'order_placed' has a bound .* 'supplier_capacity'"):
+            solve()
+    with pytest.warns(UserWarning, match="order_placed"):
+        assert model.optimize("resilience").plan.order.max() < 5000
+    model.model.remove_constraints("order_placed")
+    assert model.optimize("resilience").plan.order.max() == pytest.approx(5000)
+
+
+@pytest.mark.parametrize("name", models.NAMES)
+def test_derived_bounds_name_constraints(name):
+    settings = {"sourcing": {"closing_stock_cap": 0}, "closed_loop": {"multiple_sourcing": False}}
+    package = models.load(name)
+    model = package.build(tiny(name), **settings[name]) if name in settings else built(name)
+    for derived, sources in package.DERIVED_BOUNDS.items():
+        assert {derived, *sources} <= set(model.model.constraints)
+
+
 def test_vehicles_are_not_chosen_anew_against_an_edit():
     model = edited("passive_defense").copy()
     assert "dispatch" in solving.solve(model, method="exact", points=2).plans[1]

@@ -35,6 +35,11 @@ __all__ = [
     "tyre_case",
 ]
 
+DERIVED_BOUNDS = {
+    "bought_under_contract": ("supplier_capacity",),
+    "lateral_from_open_dc": ("demand",),
+}
+
 
 def __getattr__(name: str) -> Any:
     if name in __all__:  # a function of `stages`, which imports the solvers

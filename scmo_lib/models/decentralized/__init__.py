@@ -24,3 +24,8 @@ __all__ = [
     "site_front",
     "split_front",
 ]
+
+DERIVED_BOUNDS = {
+    "supply_flow_on_lane": ("supplier_capacity", "demand"),
+    "market_flow_on_lane": ("demand",),
+}

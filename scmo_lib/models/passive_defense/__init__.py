@@ -7,3 +7,7 @@ from scmo_lib.models.passive_defense.milp import build
 from scmo_lib.models.passive_defense.schema import SCHEMA
 
 __all__ = ["SCHEMA", "build", "dispatch", "example", "generate", "problem"]
+
+DERIVED_BOUNDS = dict.fromkeys(
+    ("arrivals_if_open", "sales_if_open", "deliveries_if_open"), ("demand",)
+)
