@@ -98,6 +98,8 @@ class Answer:
         facts = {name: getattr(self, name) for name in ("model", "method", "seed", "status")}
         facts["settings"] = {k: "none" if v == math.inf else v for k, v in self.settings.items()}
         facts |= {"checked": self.checked, "compromise": self.compromise}
+        if self.formulation:
+            facts["edits"] = [str(edit) for edit in self.formulation.edits]
         image = io.BytesIO()
         self.plot().savefig(image, format="png", dpi=150)
         files = plan_files(self.front, self.costs, self.plans)

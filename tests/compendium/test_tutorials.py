@@ -88,6 +88,9 @@ WRONG = {
         "exact_front, repeats[20], repeats[200], unfair.p, 2": "has spent",
     },
     (6, 4): {"0.3, _": "twice", "0.265, 0.05 / 6": "new level"},
+    (7, 1): {"paper, co2, limit, capped.objectives.profit.max()": "one cap"},
+    (7, 2): {"paper, co2, [usual_emissions] * 2": "without a tax"},
+    (7, 3): {"paper, co2, limit, usual_emissions - limit": "whole excess"},
 }
 # Right answers that were worked out on paper, or that differ from the solution's.
 RIGHT = {
@@ -174,8 +177,8 @@ def tutorial(tmp_path_factory):
     return run
 
 
-def test_the_course_has_six_parameterized_notebooks():
-    assert list(PATHS) == [1, 2, 3, 4, 5, 6]
+def test_the_course_has_seven_parameterized_notebooks():
+    assert list(PATHS) == [1, 2, 3, 4, 5, 6, 7]
     for profile in ("quick", "full"):
         jobs = parameters.plan(parameters.select(["tutorials"]), profile, {})
         assert [job.path for job in jobs] == list(PATHS.values())

@@ -1,6 +1,7 @@
 """`solve` honours an edit with every method. The judge is SciPy's solver on linopy's arrays."""
 
 import functools
+import html
 import json
 
 import highspy
@@ -252,8 +253,9 @@ def test_the_files_and_the_stress_test_are_of_the_model_as_it_was_solved(tmp_pat
     assert answer.stress_test(1)["profit"].iloc[0] == pytest.approx(answer.front.profit[1], 2e-4)
     answer.write(tmp_path)
     assert "orders" in pd.read_csv(tmp_path / "front.csv")
-    assert "orders" in (tmp_path / "index.html").read_text().lower()
-    assert json.loads((tmp_path / "answer.json").read_text())["model"] == "sourcing"
+    edits = ["added the constraint 'carbon'", "added the objective 'orders'"]
+    assert ", ".join(edits) in html.unescape((tmp_path / "index.html").read_text("utf-8"))
+    assert json.loads((tmp_path / "answer.json").read_text())["edits"] == edits
 
 
 @pytest.mark.parametrize(
