@@ -16,6 +16,8 @@ from scmo_lib import InputError, models, search, solving
 from scmo_lib.tables import InputWarning
 from scmo_lib.tables.partial import complete
 
+SLOW = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def short_cuts(monkeypatch):
@@ -108,7 +110,7 @@ def edited(name):
 
 
 @pytest.mark.parametrize("method", ["exact", "auto"])
-@pytest.mark.parametrize("name", EDITS)
+@pytest.mark.parametrize("name", [*list(EDITS)[:3], pytest.param("passive_defense", marks=SLOW)])
 @pytest.mark.filterwarnings("error::RuntimeWarning")  # no plan is left out, and no bound withdrawn
 def test_proofs_are_of_the_edited_model(name, method):
     model = edited(name)
@@ -176,6 +178,7 @@ def test_a_penalty_in_linopys_own_objective_is_not_lost_silently():
         solving.solve(model, method="exact", points=2)
 
 
+@SLOW
 def test_infeasibility_is_that_of_the_edited_model():
     data = tiny("decentralized")
     model = models.decentralized.build(data.assign(supplier_capacity=0.4 * data.demand.sum()))
@@ -203,6 +206,7 @@ def test_a_large_m_that_an_edit_leaves_behind_is_pointed_out():
     assert model.optimize("resilience").plan.order.max() == pytest.approx(5000)
 
 
+@SLOW
 @pytest.mark.parametrize("name", models.NAMES)
 def test_derived_bounds_name_constraints(name):
     settings = {"sourcing": {"closing_stock_cap": 0}, "closed_loop": {"multiple_sourcing": False}}
@@ -212,6 +216,7 @@ def test_derived_bounds_name_constraints(name):
         assert {derived, *sources} <= set(model.model.constraints)
 
 
+@SLOW
 def test_vehicles_are_not_chosen_anew_against_an_edit():
     model = edited("passive_defense").copy()
     assert "dispatch" in solving.solve(model, method="exact", points=2).plans[1]

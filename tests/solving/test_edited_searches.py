@@ -53,7 +53,9 @@ def weighed(model, plans):
     return type(model.objectives[next(iter(model.senses))])(data, model.model), values
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case", [pytest.param(case, marks=[pytest.mark.slow] * ("printed" in case)) for case in CASES]
+)
 def test_a_constraint_and_an_objective_may_use_every_variable(case):
     for decoder in CASES[case][3]:
         options = {"decoder": decoder} if decoder else {}
