@@ -328,13 +328,21 @@ def export(
     encoding: Encoding = None,
     partial: Partial = False,
 ) -> None:
-    """Write the MILP of your data for another solver."""
-    from scmo_lib import solving, tables
+    """Write the MILP of your data for another solver.
 
-    chosen = _settings(model, settings)
-    reading: dict[str, Any] = {"decimal": decimal, "encoding": encoding, "partial": partial}
-    instance = tables.read_instance(model, path, overrides=overrides or (), **reading)
-    solving.export(model, instance, file, objective=objective, **chosen)
+    For a benchmark problem, MODEL is the word benchmark, and PATH is the problem's name.
+    """
+    from scmo_lib import benchmarks, solving, tables
+
+    if model == "benchmark":
+        if settings or overrides or decimal or encoding or partial:
+            raise InputError("A benchmark is fixed, so the only option it takes is --objective.")
+        benchmarks.load(str(path)).export(file, objective)
+    else:
+        chosen = _settings(model, settings)
+        reading: dict[str, Any] = {"decimal": decimal, "encoding": encoding, "partial": partial}
+        instance = tables.read_instance(model, path, overrides=overrides or (), **reading)
+        solving.export(model, instance, file, objective=objective, **chosen)
     typer.echo(f"Wrote {file}.")
 
 
@@ -344,9 +352,10 @@ def bench(
         list[str] | None,
         typer.Argument(
             metavar="[PART]...",
-            help="nsga2, nsga3, sourcing, fronts, jobs, sweeps, models, decoding, release, "
-            "decomposition, own_data, start, figures, cores or study; else all. The part release "
-            "compares this code with the checkout whose folder the variable SCMO_BASELINE names.",
+            help="nsga2, nsga3, sourcing, fronts, jobs, sweeps, models, decoding, edits, "
+            "networks, release, decomposition, own_data, start, figures, cores or study; else all. "
+            "The part release compares this code with the checkout whose folder the variable "
+            "SCMO_BASELINE names.",
         ),
     ] = None,
     repeats: Annotated[int, typer.Option(metavar="N", help="Seeds for each comparison.")] = 5,

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from scmo_lib._files import csv_text, write_atomically
-from scmo_lib.bench import decoding, edits, fronts, peers, release, sizes, system
+from scmo_lib.bench import decoding, edits, fronts, networks, peers, release, sizes, system
 from scmo_lib.compendium.claims import number
 from scmo_lib.errors import require_known, require_range
 
@@ -22,6 +22,7 @@ _PARTS: dict[str, tuple[Callable[[int], pd.DataFrame], str]] = {
     "models": (sizes.decoders, "Each decoder by size, in a process of its own"),
     "decoding": (decoding.decoding, "Searches on closed_loop against its exact fronts"),
     "edits": (edits.edits, "An evaluation of an edited model, as a multiple of a plain one"),
+    "networks": (networks.networks, "Plain networks against the textbook MILP in the same HiGHS"),
     "release": (release.release, "This code against the checkout that SCMO_BASELINE names"),
     "decomposition": (fronts.gaps, "Proven gaps on closed_loop, in up to two hours"),
     "own_data": (sizes.own_data, "Reading, solving and writing sourcing beyond the paper's sizes"),

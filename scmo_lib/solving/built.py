@@ -50,10 +50,10 @@ class BuiltTask(Task):
 
     @cached_property
     def structure(self) -> Structure:
-        """Of what the paper's model declares, an edit keeps only what guides the search.
+        """What the paper's model declares, as far as it is still true after the edits.
 
         Blocks and parts are built again from the instance, and would lack the edit. An inequality
-        that is valid for the paper's model might cut off a plan of the edited one.
+        that is valid for the paper's model might cut off a plan that only a looser one admits.
         """
         declared = super().structure
         if not self.edits:
@@ -63,6 +63,7 @@ class BuiltTask(Task):
             variables=self.milp.model.nvars,
             search_share=declared.search_share,
             first_plan_seconds=declared.first_plan_seconds,
+            ties=None if any(edit.may_loosen for edit in self.edits) else declared.ties,
         )
 
     @property

@@ -37,6 +37,8 @@ class Column:
 @cache
 def in_words(name: str) -> str:
     """``Cost gap (%)`` for ``cost_gap_percent``, and ``GA-PSO`` for ``ga_pso``."""
+    if re.search(r"-v\d+\b", name):  # a benchmark problem's name, which readers copy
+        return name
     text = _WORD.sub(lambda found: _GLOSSARY["words"][found[1]], name)
     text = re.sub(r"(_percent|, %)$", " (%)", text).replace("_", " ")
     is_word = re.match(r"(?!pymoo|auto\b)[a-z]{2}", text)
