@@ -10,6 +10,7 @@ import xarray as xr
 from scmo_lib import InputError, _memory, solving
 from scmo_lib.models import closed_loop
 from scmo_lib.models.closed_loop.schema import LANES, count_variables
+from scmo_lib.solving.built import task_of
 from scmo_lib.tables.partial import complete
 
 pytestmark = pytest.mark.filterwarnings("ignore::scmo_lib.tables.sheets.InputWarning")
@@ -112,3 +113,19 @@ def test_a_network_whose_arrays_do_not_fit_is_refused_beforehand(monkeypatch, me
     monkeypatch.setattr(_memory, "free", lambda: 20_000_000)
     with pytest.raises(InputError, match=r"entries for lanes that do not exist.* too large"):
         solving.solve("closed_loop", data, method=method)
+
+
+def test_lanes_stay_tied_to_their_sites_unless_an_edit_unties_them():
+    given = depots(4, 8, 3)
+    data = complete(closed_loop.SCHEMA, given)
+    model = closed_loop.build(data)
+    model.model.add_constraints(model.model.variables["dc_open"].sel(dc="D0") == 0)
+    assert task_of(model, None, {}, "auto", False).structure.ties
+    assert -solving.solve(model).front.profit[1] == pytest.approx(
+        least_cost(given.drop_sel(dc="D0"))
+    )
+
+    model = closed_loop.build(data)
+    model.model.remove_constraints("dc_capacity")  # so a closed depot can deliver, at no fixed cost
+    free = given.assign(dc_fixed_cost=0 * given.dc_fixed_cost)
+    assert -solving.solve(model).front.profit[1] == pytest.approx(least_cost(free))
