@@ -18,7 +18,7 @@ from .markup import adapt, block, render
 # A cell with one of these tags is folded away, and its output stays in view.
 FOLDS = {
     "parameters": "Parameters and set-up",
-    "setup": "Parameters and set-up",
+    "setup": "Set-up",
     "experiment": "The code that runs the experiment",
     "figure": "The code that draws the figure",
     "table": "The code that makes the table",
@@ -74,7 +74,7 @@ class Page:
                 made += self._code(list(cells.values()), min(cells))
             for place, cell in cells.items():
                 if cell.cell_type == "markdown":
-                    made.append(self._markdown(cell.source))
+                    made.append(self._markdown(cell.source.removeprefix("**Solution**\n")))
                     for number in re.findall(r"\*\*Exercise (\d+)", cell.source):
                         exercise = f" of exercise {number}"
                 elif cell.cell_type == "code":
@@ -94,7 +94,7 @@ class Page:
         """Neighbours of the same kind share a fold."""
         if "solution" in _tags(cell):
             return "solution"
-        return "setup" if _fold_name(cell) == FOLDS["setup"] else ""
+        return "setup" if {"parameters", "setup"} & set(_tags(cell)) else ""
 
     def _markdown(self, text: str) -> NotebookNode:
         return new_markdown_cell(adapt(text, self.page, self.compendium))
