@@ -20,6 +20,10 @@ _AXIS = 58  # between two axes in the picture of more objectives
 _ROW = 100  # between two tiers of the network
 _DOT = 32  # from the top of a tier's row to its sites
 _MOST = 8  # sites drawn in one tier
+_MOST_WITH_LONG_NAMES = 5
+_SHORT_NAME = 5  # letters that fit under each of `_MOST` sites on a phone
+
+Place = tuple[float, float]
 
 
 def plot(front: pd.DataFrame, senses: Senses, chosen: int) -> Figure:
@@ -117,11 +121,12 @@ class NetworkPicture:
                 traffic.update(dict.fromkeys(lane, units))
         self.tiers = [tier for tier in tiers if any(site[0] == tier for site in traffic)]
         self.height = _ROW * len(self.tiers)
-        self._widest = max((u for o in overviews for u in o.flows.values()), default=1.0)
-        self._groups: dict[tuple[float, float], list[Site]] = {}
+        self._groups: dict[Place, list[Site]] = {}
         for row, tier in enumerate(self.tiers):
             busiest = [site for site, _ in traffic.most_common() if site[0] == tier]
-            count = len(busiest) if len(busiest) <= _MOST else _MOST - 1
+            longest = max(len(label) for _, label in busiest[:_MOST])
+            most = _MOST if longest <= _SHORT_NAME else _MOST_WITH_LONG_NAMES
+            count = len(busiest) if len(busiest) <= most else most - 1
             alone = sorted(busiest[:count], key=lambda site: labels.natural(site[1]))
             groups = [[site] for site in alone]
             groups += [busiest[count:]] if busiest[count:] else []
@@ -129,6 +134,7 @@ class NetworkPicture:
                 x = 100 * (k + 0.5) / len(groups)
                 self._groups[x, _ROW * row + _DOT] = group
         self._place = {site: at for at, group in self._groups.items() for site in group}
+        self._widest = max((u for o in overviews for u in self._sums(o).values()), default=1.0)
 
     def nodes(self, tier: str, overview: Overview) -> Iterator[dict[str, Any]]:
         """A tier's sites that any plan uses. A crowded tier's quietest sites are drawn as one."""
@@ -138,18 +144,22 @@ class NetworkPicture:
                 label = f"{len(used)} more" if group[1:] else group[0][1]
                 yield {"label": label, "title": "; ".join(used), "used": bool(used)}
 
-    def links(self, overview: Overview) -> Iterator[dict[str, Any]]:
-        """A curve for each pair of nodes with a flow, whose width shows its units."""
-        sums: Counter[tuple[tuple[float, float], tuple[float, float]]] = Counter()
+    def _sums(self, overview: Overview) -> Counter[tuple[Place, Place]]:
+        """The units between each pair of nodes."""
+        sums: Counter[tuple[Place, Place]] = Counter()
         for (a, b), units in overview.flows.items():
             if self._place[a] != self._place[b]:
                 sums[self._place[a], self._place[b]] += units  # type: ignore[assignment]
-        for ((x, y), (to_x, to_y)), units in sums.most_common():
+        return sums
+
+    def links(self, overview: Overview) -> Iterator[dict[str, Any]]:
+        """A curve for each pair of nodes with a flow, whose width shows its units."""
+        for ((x, y), (to_x, to_y)), units in self._sums(overview).most_common():
             # A link that is not to the next tier bends, to keep clear of the sites between.
             bend = 0 if round(to_y - y) == _ROW else 10 if to_y > y else -10
             lift = 30 * (to_y == y)
             middle = (y + to_y) / 2 - lift
             corners = x, y, x + bend, middle, to_x + bend, middle, to_x, to_y
             path = "M{:.1f} {:.0f}C{:.1f} {:.0f} {:.1f} {:.0f} {:.1f} {:.0f}".format(*corners)
-            width = 0.8 + 11 * min(1, units / self._widest)
+            width = 0.8 + 11 * units / self._widest
             yield {"path": path, "width": width, "back": to_y <= y, "units": units}

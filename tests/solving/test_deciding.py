@@ -14,9 +14,14 @@ from tiny import tiny
 
 from scmo_lib import models, solving
 from scmo_lib._engine import deadline
-from scmo_lib.solving import outages
+from scmo_lib.solving import drawing, outages
 
 HOSTILE = "<img src=x onerror=alert(1)>&\"'"
+
+
+@pytest.fixture(autouse=True)
+def time_for_every_plan(monkeypatch):
+    monkeypatch.setattr("scmo_lib.solving.answer._STRESS_SECONDS", 1e6)
 
 
 @pytest.fixture(scope="module")
@@ -162,6 +167,7 @@ def test_the_page_says_which_plans_it_had_no_time_to_test(two_designs, monkeypat
         clock.now += 11
         return honest(self, design)
 
+    monkeypatch.setattr("scmo_lib.solving.answer._STRESS_SECONDS", 20)
     monkeypatch.setattr(deadline, "time", SimpleNamespace(perf_counter=lambda: clock.now))
     monkeypatch.setattr(outages.Operations, "test", slow)
     first, *others = sections(dataclasses.replace(two_designs))
@@ -189,6 +195,19 @@ def test_the_page_of_an_edited_model_has_its_objectives_and_constraints(answer, 
     assert edited.stress_test(1)["status"].tolist() == ["optimal", "infeasible", "optimal"]
     first = sections(edited)[0]
     assert "Air miles: 0" in first and "cannot keep to the model's rules" in first
+
+
+@pytest.mark.parametrize(("name", "drawn"), [("M", 8), ("Market town ", 5)])
+def test_a_crowded_tier_draws_its_quiet_sites_as_one_with_their_whole_flow(name, drawn, answer):
+    flows = {(("plant", ""), ("market", f"{name}{k}")): 1.0 for k in range(20)}
+    sites = {site: "" for lane in flows for site in lane}
+    view = dataclasses.replace(answer.overviews[1], sites=sites, flows=flows)
+    picture = drawing.NetworkPicture(["plant", "market"], [view])
+    labels = [node["label"] for node in picture.nodes("market", view)]
+    assert len(labels) == drawn and labels[-1] == f"{21 - drawn} more"
+    merged, *single = picture.links(view)
+    assert merged["units"] == 21 - drawn
+    assert all(link["width"] < merged["width"] / 4 for link in single)
 
 
 def test_a_gap_is_told_as_an_amount(answer):
