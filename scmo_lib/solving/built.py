@@ -16,7 +16,7 @@ from scmo_lib._engine.structure import Structure
 from scmo_lib._problem import Problem
 from scmo_lib._senses import Senses
 from scmo_lib.errors import InputError, require_known
-from scmo_lib.models.edits import Edit, Origin
+from scmo_lib.models.edits import Edit, Origin, beyond_a_decoder
 from scmo_lib.models.formulation import Formulation
 from scmo_lib.solving.task import Task, prepare, require_fit
 from scmo_lib.tables.partial import objectives_of
@@ -37,6 +37,7 @@ class BuiltTask(Task):
     formulation: Formulation
     edits: tuple[Edit, ...]
     added: tuple[str, ...]
+    method: str
     options: Mapping[str, Any]
 
     @cached_property
@@ -77,7 +78,12 @@ class BuiltTask(Task):
         return _with_two_objectives(self.formulation)
 
     def problem(self) -> Problem:
-        """The decoder, whose plans the user's MILP judges."""
+        """The decoder, whose plans the user's MILP judges.
+
+        An exact solve that runs out of time asks it for plans. It gets none if it cannot be used.
+        """
+        if self.method in ("auto", "exact") and beyond_a_decoder(self.milp.model, self.edits):
+            return _without_plans(self.milp.senses)
         return self.milp.problem(**self.options)
 
 
@@ -125,9 +131,18 @@ def _built_task(model: Formulation, options: Mapping[str, Any], method: str) -> 
         # A dispatch chooses such variables anew, within the limits of the paper's model.
         dispatch = not added and not any(edit.may_loosen for edit in edits)
         package = _stand_in(package, _with_two_objectives(model).senses, dispatch)
-    task = BuiltTask(package, origin.instance, dict(origin.settings), model, edits, added, options)
+    task = BuiltTask(
+        package, origin.instance, dict(origin.settings), model, edits, added, method, options
+    )
     require_fit(task.structure.footprint if method == "exact" else task.structure.variables, method)
     return task
+
+
+def _without_plans(senses: Senses) -> Problem:
+    def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros((len(keys), len(senses))), np.ones(len(keys))
+
+    return Problem(1, senses, evaluate, plan=lambda _: xr.Dataset())
 
 
 def _with_two_objectives(model: Formulation) -> Formulation:

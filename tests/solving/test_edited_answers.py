@@ -13,6 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from tiny import tiny
 
 from scmo_lib import InputError, models, search, solving
+from scmo_lib.exact import Front
 from scmo_lib.tables import InputWarning
 from scmo_lib.tables.partial import complete
 
@@ -156,6 +157,23 @@ def test_a_new_variable_gets_a_table_and_auto_solves_without_a_decoder():
     assert sorted(table.values.tolist()) == [["S2", "a", 5], ["S2", "z", 3]]
     with pytest.raises(InputError, match="added the variable 'offsets', so use the method exact"):
         solving.solve(model, method="nsga2")
+
+
+def test_a_solve_that_is_cut_short_falls_back_only_on_plans_of_the_edited_model(monkeypatch):
+    def cut_short(*arguments, **options):
+        nothing = pd.DataFrame()
+        return Front("time_limit", nothing, nothing, (), nothing, nothing)
+
+    monkeypatch.setattr("scmo_lib.solving.methods.sweep", cut_short)
+    monkeypatch.setattr("scmo_lib._engine.hybrid.fallback._EVALUATIONS", 300)
+    monkeypatch.setattr("scmo_lib._engine.hybrid.fallback._LEAST", 1e6)
+    model = built("sourcing").copy()
+    model.model.add_constraints(model.model["ordered"].sum() <= 2)
+    answer = solving.solve(model, method="exact", points=2, time_limit=1e6)
+    assert max(len(tables["ordered"]) for tables in answer.plans.values()) == 2
+    model.model.add_variables(name="offsets")
+    with pytest.raises(solving.NoPlanError, match="more time"):
+        solving.solve(model, method="exact", points=2, time_limit=1e6)
 
 
 def test_a_smallest_lot_as_a_semi_continuous_variable_is_the_same_as_with_binaries():
