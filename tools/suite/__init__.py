@@ -2,4 +2,5 @@
 
 `candidates` draws instances, and `selection` keeps those on which search beats random sampling.
 `solves` finds each one's front and bounds, and `volume` turns the bounds into one on hypervolume.
+`store` writes the files, and `manual` the table of problems.
 """

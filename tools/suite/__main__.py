@@ -5,22 +5,20 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
 import pandas as pd
 import typer
 
-from scmo_lib import benchmarks
+from scmo_lib import benchmarks, search
 from scmo_lib.analysis import indicators
 from scmo_lib.benchmarks import Benchmark
 
-from . import selection, store, volume
+from . import manual, selection, store, volume
 from .candidates import CANDIDATES
 from .solves import Prover
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-Names = Annotated[list[str] | None, typer.Argument(help="The problems; all if none is named.")]
 
 
 @app.command()
@@ -34,28 +32,39 @@ def select() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             case = candidate.write(Path(scratch))
             row = selection.trial(case)
-            kept = selection.passes(row)
-            if kept:
+            passed = selection.passes(row)
+            if passed:
+                store.write_table(case.folder / "decoded.csv", store.decoded(case))
                 shutil.copytree(case.folder, store.FOLDER / case.name, dirs_exist_ok=True)
                 _save(replace(case, folder=store.FOLDER / case.name), Prover(case.model))
-        rows.append({"candidate": candidate.name, **row, "kept": kept})
+        rows.append({"candidate": candidate.name, **row, "passed": passed})
         store.write_table(store.SELECTION, pd.DataFrame(rows).round(6))
-        typer.echo(f"{candidate.name}: {'kept' if kept else 'dropped'}")
+        typer.echo(f"{candidate.name}: {'kept' if passed else 'dropped'}")
 
 
 @app.command()
-def solve(names: Names = None, seconds: float = 30.0) -> None:
-    """Improve each problem's stored front and bounds for this much processor time."""
-    for name in names or benchmarks.names():
+def solve(names: list[str], seconds: float = 30.0, gap: float = 1e-3) -> None:
+    """Improve each named problem's stored front and bounds for this much processor time."""
+    for name in names:
         case = benchmarks.load(name)
         table = store.read_bounds(case)
-        prover = Prover(case.model)
-        prover.resume(case.front, table)
+        prover = Prover(case.model, gap)
+        prover.bounds = volume.Bounds.from_table(table, case.senses)
+        prover.take(case.front)
+        if prover.stepwise:  # each further point would cost a MILP solve, and search is far quicker
+            found = search.nsga2(case.problem, 200_000, seed=len(table), population=200)
+            prover.take(found.objectives)
         until = time.process_time() + seconds
         for _ in prover.steps(np.random.default_rng(len(table))):
             if time.process_time() > until:
                 break
         _save(case, prover)
+
+
+@app.command()
+def table() -> None:
+    """Bring the table in docs/benchmarks.md up to date."""
+    store.write(manual.PAGE, manual.page())
 
 
 def _save(case: Benchmark, prover: Prover) -> None:
@@ -69,4 +78,5 @@ def _save(case: Benchmark, prover: Prover) -> None:
     typer.echo(f"{case.name}: {len(front)} points, {len(table)} bounds, {share:.2%} of the bound")
 
 
-app()
+if __name__ == "__main__":
+    app()

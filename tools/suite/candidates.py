@@ -105,3 +105,6 @@ CANDIDATES = [
     Candidate("passive_defense-six-large-v1", _LARGE),
     Candidate("passive_defense-six-policy-v1", _LARGE, decoder="policy"),
 ]
+
+# It passed the trial, but its MILP is too hard to prove that a front reaches 98% of the bound.
+UNPROVEN = {"decentralized-distances-v1"}

@@ -29,10 +29,10 @@ from .candidates import rounded
 from .volume import Bounds
 
 GAP = 1e-4  # of each solve
-_LONGEST = 5.0  # seconds of one solve, whose bound holds even if it stops early
+_LONGEST = 20.0  # seconds of one solve, whose bound holds even if it stops early
 _SAMPLES = 40_000  # drawn at a time
-_STEPS = 100  # taken before the next draw
-_QUICK_TRIES = 4  # open points in each step, for which known integers are tried
+_BATCH = 1000  # most open points that are used of one draw
+_QUICK_TRIES = 10  # open points in each step, for which known integers are tried
 _MOST_POINTS = 3000  # beyond which they are no longer tried for more than one
 _SETTLED = 4e-4  # the share of open points at which nothing more is solved
 _REACHES = (math.inf, 0.3, 0.1, 0.03)  # of the limits beyond an open point, as shares of the range
@@ -52,6 +52,7 @@ class Prover:
         relaxed.linear = program.linear.relaxed()
         self.flows = LoadedProgram(relaxed, Deadline(), gap=gap)
         self.discrete = ~program.gains[:, ~self.integer].any(axis=1)
+        self.stepwise = self.discrete.sum() >= count - 1  # fixed integers leave no trade-off
         self.points = np.empty((0, count))
         self.designs = np.empty(0, int)  # each point's place in `plans`, or -1 if it has none
         self.plans: list[np.ndarray] = []  # one for each choice of the integers
@@ -61,11 +62,10 @@ class Prover:
         free = np.full(count, np.inf)
         self.worst = np.zeros(count)
         ends = np.array([-self._bound(weights, free).values for weights in np.eye(count)])
-        self.worst = ends.max(axis=0)
-        self.span = np.ptp(ends, axis=0)
+        self._rescale(ends)
         for k, end in enumerate(ends):
             self._best_within(np.where(np.arange(count) == k, end, np.inf))
-        self._rescale()
+        self._rescale(self.points)
 
     def front(self) -> pd.DataFrame:
         """The points with their natural signs, best in the first objective first."""
@@ -73,34 +73,38 @@ class Prover:
         costs = costs[moocore.is_nondominated(costs)]
         return pd.DataFrame(costs * cost_signs(self.senses) + 0.0, columns=list(self.senses))
 
-    def resume(self, front: pd.DataFrame, table: pd.DataFrame) -> None:
-        """Take in the points and the bounds that an earlier run stored."""
-        self.points = np.vstack([self.points, front.to_numpy() * cost_signs(self.senses)])
-        self.designs = np.r_[self.designs, np.full(len(front), -1)]
-        self.bounds = Bounds.from_table(table, self.senses)
+    def take(self, front: pd.DataFrame) -> None:
+        """Add the values of feasible plans that were found elsewhere."""
+        points = np.vstack([self.points, front.to_numpy() * cost_signs(self.senses)])
+        kept = moocore.is_nondominated(points)
+        self.points = points[kept]
+        self.designs = np.r_[self.designs, np.full(len(front), -1)][kept]
 
     def steps(self, rng: np.random.Generator) -> Iterator[None]:
         """Settle one open point for each item that is taken, until few are left."""
         while True:
-            self._rescale()
+            self._rescale(self.points)
             least = self.bounds.least()
             corner = self.worst + (REFERENCE_POINT - 1) * self.span
             samples = rng.uniform(least, corner, (_SAMPLES, len(least)))
             samples = samples[self._open(samples)]
             if len(samples) < _SETTLED * _SAMPLES:
                 return
-            for start in range(0, min(len(samples), _STEPS * _QUICK_TRIES), _QUICK_TRIES):
+            samples = samples[:_BATCH]
+            while len(samples):
                 tries = _QUICK_TRIES if len(self.points) < _MOST_POINTS else 1
-                for target in samples[start : start + tries]:
+                for target in samples[:tries]:
                     if self._is_open(target):
                         self._reach_with_known_design(target)
-                if self._is_open(samples[start]):
-                    self._settle(samples[start])
+                if self._is_open(samples[0]):
+                    self._settle(samples[0])
                 yield
+                samples = samples[tries:][self._open(samples[tries:])]
 
-    def _rescale(self) -> None:
-        self.worst = self.points.max(axis=0)
-        self.span = np.ptp(self.points, axis=0)
+    def _rescale(self, points: np.ndarray) -> None:
+        self.worst = points.max(axis=0)
+        span = np.ptp(points, axis=0)
+        self.span = np.where(span > 0, span, np.maximum(np.abs(self.worst), 1.0))
 
     def _open(self, samples: np.ndarray) -> np.ndarray:
         found = ~self.bounds.excludes(samples)
@@ -112,30 +116,37 @@ class Prover:
 
     def _settle(self, target: np.ndarray) -> None:
         """Find a plan that dominates `target`, or a bound that excludes it and much around it."""
-        for reach in _REACHES:
+        for reach in (None, *_REACHES):
             for _ in range(4):
-                corner = np.where(self.discrete, self._below_next_level(target), target)
-                limits = np.where(self.discrete, corner, target + reach * self.span)
-                if self.discrete.all():
-                    corner[0] = target[0]
-                    limits[0] = np.inf
-                limits[limits > self.worst] = np.inf
-                weights = self._separating(np.minimum(corner, self.worst + self.span), limits)
+                corner, limits = self._neighbourhood(target, reach)
+                weights = self._separating(corner, limits)
                 if weights is None:
                     break
-                self._bound_and_keep(weights, limits)
-                if not self._is_open(target):
+                outcome = self._bound(weights, limits)
+                self._keep_improved(outcome)
+                if outcome.status == "time_limit" or not self._is_open(target):
                     return
-        self._bound_and_keep(1 / self.span, target)
+        self._keep_improved(self._bound(1 / self.span, target))
 
-    def _below_next_level(self, target: np.ndarray) -> np.ndarray:
-        """In each objective, just less than the next value that a point has above `target`."""
+    def _neighbourhood(self, target: np.ndarray, reach: float | None) -> tuple[np.ndarray, ...]:
+        """The point to exclude, and the limits of a solve for that. There are none without `reach`.
+
+        An objective of integers alone moves in steps. There, both the point and the limit are just
+        below the next known value, so that one bound covers the whole step.
+        """
+        if reach is None:
+            return target, np.full(len(target), np.inf)
+        stepped = self.discrete.copy()
+        stepped[0] &= not stepped.all()  # one objective must be left to minimise
         above = np.where(self.points > target, self.points, np.inf).min(axis=0)
-        return np.maximum(target, above - 1e-4 * self.span)
+        step_end = np.maximum(target, above - 1e-4 * self.span)
+        limits = np.where(stepped, step_end, target + reach * self.span)
+        limits[limits > self.worst] = np.inf
+        return np.where(stepped & np.isfinite(above), step_end, target), limits
 
     def _reach_with_known_design(self, target: np.ndarray) -> None:
         """Look for a plan that dominates `target`, with the integers of the nearest points."""
-        if self.discrete.sum() >= len(target) - 1:  # the integers leave no trade-off
+        if self.stepwise:
             return
         limits = np.minimum(target, self.worst)  # a plan that is not optimal must widen no range
         excess = (self.points - limits) / self.span
@@ -174,8 +185,8 @@ class Prover:
             return None
         return best.x[:-1].round(6).clip(0) / self.span
 
-    def _bound_and_keep(self, weights: np.ndarray, limits: np.ndarray) -> None:
-        outcome = self._bound(weights, limits)
+    def _keep_improved(self, outcome: CheckedSolve) -> None:
+        """Keep the plan of a solve, once the objectives that had no weight are improved too."""
         if outcome.x is None:
             return
         costs = -self.session.program.values(outcome.x)

@@ -1,8 +1,9 @@
-"""The files of the suite. Each is replaced whole, so a run may be stopped at any time."""
+"""The files of the suite. Each is replaced whole, so a run that is stopped leaves none in part."""
 
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from scmo_lib import benchmarks
@@ -22,6 +23,13 @@ def enter(case: Benchmark) -> None:
     order = [candidate.name for candidate in CANDIDATES if candidate.name in cases]
     problems = {name: {key: getattr(cases[name], key) for key in _FIELDS} for name in order}
     write(_CATALOGUE, json.dumps({"format": 1, "problems": problems}, indent=1) + "\n")
+
+
+def decoded(case: Benchmark) -> pd.DataFrame:
+    """The values of ten fixed chromosomes, by which a change to the decoder is noticed."""
+    keys = np.random.default_rng(0).random((10, case.problem.n_keys))
+    values, violation = case.problem.evaluate(keys)
+    return pd.DataFrame(values, columns=case.objectives).assign(violation=violation)
 
 
 def read_bounds(case: Benchmark) -> pd.DataFrame:
