@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 
 from scmo_lib.models import sourcing
 from tutorials.feedback import (
+    Mistakes,
     Wrong,
     choice,
     compare,
@@ -37,7 +38,7 @@ def exercise_1(
     changing = [k for k in others if (objectives(k + 1e-6) != before).any()]
     right = min(changing)
     late = "The plan changes earlier, once B passes the last supplier in use."
-    mistakes = [(key, late) for key in changing if key > right]
+    mistakes: Mistakes = [(key, late) for key in changing if key > right]
     hint = "Only the order of the keys counts. Whom must B overtake?"
     compare("threshold", threshold, right, hint, mistakes)
     after = objectives(0.5)
@@ -108,7 +109,7 @@ def exercise_4(genes: Any, milp_values: Any, broken_count: Any) -> None:
     """What the MILP says about the plan of the student's chromosome."""
     require_answer("genes", genes)
     instance = sourcing.example()
-    problem = sourcing.problem(instance)
+    problem: Any = sourcing.problem(instance)
     keys = numbers("genes", genes, problem.n_keys)
     if keys.min() < 0 or keys.max() > 1:
         raise Wrong("Each key must be from 0 to 1, as `rng.random` gives.")
