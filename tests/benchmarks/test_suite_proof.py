@@ -74,6 +74,9 @@ def test_the_bound_of_a_flat_front_matches_the_volume_of_a_simplex(count):
     corners = pd.DataFrame(np.eye(count), columns=list(x))
     exact = 1.1**count - 1 / math.factorial(count)
     assert exact < volume.hypervolume_bound(table, corners, senses) < 1.002 * exact
+    half = (1 + corners) / 2  # most plans lie beyond this front's ideal point
+    exact = (1.05**count - 1 / math.factorial(count)) * 2**count
+    assert exact < volume.hypervolume_bound(table, half, senses) < 1.002 * exact
 
 
 def test_the_bound_of_a_network_matches_all_ways_to_place_its_facilities():

@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from scmo_lib import benchmarks, models
+from scmo_lib import benchmarks
 from scmo_lib._reads import ROOT
 from scmo_lib.analysis import indicators
 
@@ -13,8 +13,8 @@ from . import store
 
 PAGE = ROOT / "docs" / "benchmarks.md"
 _HEAD = (
-    "| Problem | Objectives | MILP variables | Keys | Points | Bound | Front (%) | Gain (%) |",
-    "| --- | --- | --- | --- | --- | --- | --- | --- |",
+    "| Problem | Objectives | Keys | Points | Bound | Front (%) | Gain (%) |",
+    "| --- | --- | --- | --- | --- | --- | --- |",
 )
 
 
@@ -29,11 +29,9 @@ def _row(name: str) -> str:
     case = benchmarks.load(name)
     trial = pd.read_csv(store.SELECTION, index_col="candidate").loc[name]
     share = indicators.hypervolume(case.front, case.front, case.senses) / case.hypervolume_bound
-    variables = models.load(case.model_name).SCHEMA.variables(case.instance.sizes)
     cells = (
         f"`{name}`",
         ", ".join(case.objectives),
-        f"{variables:,}",
         f"{case.problem.n_keys:,}",
         f"{len(case.front):,}",
         f"{case.hypervolume_bound:.6f}",
