@@ -46,7 +46,7 @@ def comparison(book: Record, scores: pd.DataFrame) -> None:
                     continue
                 what = f"{name} of {algorithm}, six unscaled objectives"
                 rows = beside(theirs[column], ours[column], what)
-                if index in _LOOKED_AT:
+                if index in _LOOKED_AT and group != "large":
                     rows["role"] = "fitted"
                 book.calibrate(exhibit, rows, guess=_OTHERS)
     means = pd.DataFrame(

@@ -162,7 +162,7 @@ def _rows(data: xr.Dataset) -> tuple[np.ndarray, int]:
     for kind in SHIPPERS:
         ends = [sites[lane.split("_to_")[1]] for lane in LANES if LANES[lane][0] == kind]
         covered = np.arange(count) if kind in FORTIFIED else np.concatenate(ends)
-        width = np.ptp(covered) + 1
+        width = int(np.ptp(covered)) + 1
         row[sites[kind]] = length + width * np.arange(len(sites[kind])) - covered.min()
         length += width * len(sites[kind])
     return row, length
