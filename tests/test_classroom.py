@@ -24,3 +24,15 @@ def test_binder_installs_the_checkout_with_the_locked_versions_and_no_extra():
     options = dict(line.split() for line in section if line.startswith("--"))
     assert options == {"--constraint": "requirements.lock", "--editable": "."}
     assert "pip" in CONDA
+
+
+def test_the_manual_says_which_of_colabs_packages_our_bounds_replace():
+    page = (ROOT / "docs" / "classroom.md").read_text("utf-8")
+    bounds = {own.name: own.specifier for own in map(Requirement, PROJECT["dependencies"])}
+    for fate, allowed in (("Keeps", True), ("Replaces", False)):
+        (row,) = re.findall(rf"(?m)^\| {fate} \|.*", page)
+        versions = dict(re.findall(r"([a-z-]+) (\d[\d.]*\d)", row.lower()))
+        ours = versions.keys() & bounds.keys()
+        assert len(ours) >= 2
+        for name in ours:
+            assert (versions[name] in bounds[name]) == allowed, name
