@@ -10,11 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from scmo_lib import solving
+from scmo_lib.bench.sizes import apart, peak_memory
 
 _GAP = 1e-6
 _SECONDS = 120.0  # the limit of every solve
 # Depots, customers, and the depots' total capacity as a multiple of the demand.
-_CASES = ((10, 1000, None), (10, 2000, None), (30, 2000, None), (20, 500, 3.0))
+_CASES = ((10, 1000, None), (10, 2000, None), (30, 2000, None), (15, 300, 3.0))
 
 
 def networks(repeats: int) -> pd.DataFrame:
@@ -22,16 +23,19 @@ def networks(repeats: int) -> pd.DataFrame:
 
     scmo's time is that of `solving.solve` with the default method, from a dataset to checked plans.
     The textbook's is that of stating it in linopy and solving it with HiGHS's default options.
+    Neither proves the last, sparse case. It is run once, each side in a process of its own.
     """
     _with_scmo(depots(2, 3), 2)  # loads the compiled code
     rows = []
     for case in _CASES:
         both = depots(*case)
         cost_only = both.drop_vars(["dc_fixed_impact", "dc_to_zone_impact"])
-        for goal, data, count in ("least cost", cost_only, 1), ("both ends", both, 2):
+        for data, count in (cost_only, 1), (both, 2):
             runs = [_with_textbook(data, count) | _with_scmo(data, count) for _ in range(repeats)]
-            size = dict(zip(("depots", "customers", "capacity"), case, strict=True))
-            rows.append(size | {"goal": goal} | _summary(pd.DataFrame(runs)))
+            rows.append(_summary(data, count, runs))
+    data = sparse_depots(400, 4000, 3)
+    run = apart(_with_textbook, data, 1) | apart(_with_scmo, data, 1)
+    rows.append(_summary(data, 1, [run]) | {"scmo peak MB": run["peak MB"]})
     return pd.DataFrame(rows)
 
 
@@ -57,7 +61,27 @@ def depots(sites: int, customers: int, capacity: float | None = None, seed: int 
     return data
 
 
-def textbook(data: xr.Dataset, rate: str, seconds: float = _SECONDS) -> tuple[float, float]:
+def sparse_depots(sites: int, customers: int, nearest: int, seed: int = 1) -> xr.Dataset:
+    """The same with capacities and costs only, and lanes from each customer's `nearest` depots."""
+    rng = np.random.default_rng(seed)
+    places = rng.random((sites, 2))
+    distance = np.linalg.norm(rng.random((customers, 1, 2)) - places, axis=2)
+    demand = rng.integers(10, 100, customers)
+    capacity = 3 * demand.sum() / sites * rng.uniform(0.8, 1.5, sites)
+    listed = distance.argsort(axis=1).argsort(axis=1) < nearest
+    cost = np.where(listed, (1 + 20 * distance).round(2), np.nan)
+    return xr.Dataset(
+        {
+            "demand": ("zone", 1.0 * demand),
+            "dc_capacity": ("dc", capacity.round()),
+            "dc_fixed_cost": ("dc", 1.0 * rng.integers(2000, 6000, sites)),
+            "dc_to_zone_cost": (("zone", "dc"), cost),
+        },
+        {"dc": [f"D{j}" for j in range(sites)], "zone": [f"C{i}" for i in range(customers)]},
+    )
+
+
+def textbook(data: xr.Dataset, rate: str) -> tuple[float, float]:
     """The least ``cost`` or ``impact`` found by the textbook model, and its proven gap.
 
     served[·,c] = 1
@@ -79,7 +103,7 @@ def textbook(data: xr.Dataset, rate: str, seconds: float = _SECONDS) -> tuple[fl
         model.add_constraints(load <= data.dc_capacity * opened)
     fixed = (data[f"dc_fixed_{rate}"] * opened).sum()
     model.add_objective(fixed + (demand * lanes.to_numpy() * served).sum())
-    options = {"threads": 1, "mip_rel_gap": _GAP, "time_limit": seconds, "output_flag": False}
+    options = {"threads": 1, "mip_rel_gap": _GAP, "time_limit": _SECONDS, "output_flag": False}
     model.solve("highs", io_api="direct", **options)
     return model.objective.value, model.solver_model.getInfo().mip_gap
 
@@ -97,12 +121,20 @@ def _with_scmo(data: xr.Dataset, count: int) -> dict[str, Any]:
         answer = solving.solve("closed_loop", data, partial=True, points=2, time_limit=_SECONDS)
     seconds = time.process_time() - began
     values = answer.front.iloc[:, :count].abs().min().to_numpy()
-    return {"scmo s": seconds, "scmo gap": answer.front["gap"].max(), "scmo": values}
+    gap = answer.front["gap"].max(skipna=False)
+    return {"scmo s": seconds, "scmo gap": gap, "scmo": values, "peak MB": peak_memory()}
 
 
-def _summary(runs: pd.DataFrame) -> dict[str, float]:
-    """The medians, their ratio, and the largest relative difference between the two optima."""
-    summary = runs[["textbook s", "scmo s", "textbook gap", "scmo gap"]].median().to_dict()
-    summary["times as long"] = summary["scmo s"] / summary["textbook s"]
-    summary["difference"] = np.abs(np.stack(runs["scmo"] / runs["textbook"]) - 1).max()
-    return summary
+def _summary(data: xr.Dataset, count: int, runs: list[dict[str, Any]]) -> dict[str, Any]:
+    """The medians, their ratio, and the largest share by which scmo's value is the worse."""
+    table = pd.DataFrame(runs)
+    medians = table[["textbook s", "scmo s", "textbook gap", "scmo gap"]].median()
+    return {
+        "depots": data.sizes["dc"],
+        "customers": data.sizes["zone"],
+        "capacities": "dc_capacity" in data,
+        "goal": "least cost" if count == 1 else "both ends",
+        **medians,
+        "times as long": medians["scmo s"] / medians["textbook s"],
+        "worse by": max((run["scmo"] / run["textbook"] - 1).max() for run in runs),
+    }

@@ -90,6 +90,18 @@ def test_the_decomposition_by_weights_alone_gives_valid_bounds(monkeypatch):
     assert found[0] == pytest.approx(optima[0], rel=0.02)
 
 
+def test_the_decomposition_by_levels_bounds_every_point_that_is_reported():
+    data = tiny("closed_loop")
+    said = []
+    front = auto(
+        "closed_loop", data, time_limit=math.inf, points=6, progress=said.append,
+        stop=lambda: "branch and bound" in said,
+    )  # fmt: skip
+    profit = front.objectives.profit
+    assert len(front) == 6 and (front.details.bound - profit).max() <= 0.01 * np.ptp(profit)
+    audit(front, models.closed_loop.build(data))
+
+
 def test_the_whole_front_of_a_knapsack_is_that_of_enumeration():
     rng = np.random.default_rng(0)
     gains, weight = rng.integers(1, 40, (2, 11)), rng.integers(1, 20, 11)

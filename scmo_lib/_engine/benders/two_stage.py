@@ -166,8 +166,12 @@ class Levels:
             if np.ndim(self.points):
                 floors = np.sort(np.asarray(self.points, float) * self.benders.stages.signs[1])
             else:
-                floors = np.linspace(worst, self.far.floor, int(self.points))[1:]
+                floors = self.spread(worst)
             self.levels = [self.ends[0], *(Subproblem(self.benders, _FIRST, f) for f in floors)]
+
+    def spread(self, worst: float) -> np.ndarray:
+        """The floors after the first level: evenly spaced from `worst` to that of `far`."""
+        return np.linspace(worst, self.far.floor, int(self.points))[1:]
 
     def slope_near(self, n: int) -> float:
         """A first guess at a level's slope: between those of its nearest solved neighbours."""

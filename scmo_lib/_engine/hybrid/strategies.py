@@ -18,11 +18,12 @@ from scmo_lib import _memory
 from scmo_lib._engine.benders.by_weights import ByWeights
 from scmo_lib._engine.benders.stages import declared_stages
 from scmo_lib._engine.benders.state import Benders
-from scmo_lib._engine.benders.two_stage import Levels, levels_are_affordable
+from scmo_lib._engine.benders.two_stage import levels_are_affordable
 from scmo_lib._engine.deadline import Stopped
 from scmo_lib._engine.hybrid import fallback
 from scmo_lib._engine.hybrid.branch_and_bound import BranchAndBound
 from scmo_lib._engine.hybrid.evolution import Evolution
+from scmo_lib._engine.hybrid.levels import PoolLevels
 from scmo_lib._engine.hybrid.pool import Pool
 from scmo_lib._engine.hybrid.rounding import Rounding
 from scmo_lib._engine.hybrid.schedule import Infeasible, slowness
@@ -152,8 +153,10 @@ def _by_blocks(structure: Structure, pool: Pool, rng: np.random.Generator, jobs:
     with stage("decomposing by weights"):
         _by_weights(benders, pool)
     if benders.points and (small or not pool.proven()) and not benders.withdrawals:
-        with stage("decomposing by levels", 0.8 if small else 1.0):
-            Levels(benders, max(pool.size, 2), min(0.01, max(pool.gap, 0.005)), None).by_levels()
+        levels = PoolLevels(benders, pool)
+        with stage("decomposing by levels"):
+            levels.by_levels()
+        levels.keep_their_plans()
     if benders.withdrawals:
         pool.withdraw()
     if whole and (small or (whole.size <= 10 * _SMALL and not pool.proven())):
