@@ -82,7 +82,7 @@ class Structure:
         and a time per variable. With less time than that, `auto` only searches.
     ties
         The inequalities that tie flows to their sites in the whole MILP. A model that declares
-        them and no blocks is expected to be easy for branch and bound.
+        them is left to branch and bound at once, so they should make its relaxation tight.
     """
 
     design: tuple[str, ...] = ()

@@ -72,7 +72,7 @@ def run(task: Task, options: Options, watch: Watch) -> Front:
 def _is_solved_whole(task: Task) -> bool:
     """Whether a single objective is left to branch and bound on the whole MILP."""
     structure = task.structure
-    if structure.ties and not structure.blocks:
+    if structure.ties:
         return _memory.fits_in_memory(structure.variables)
     return structure.variables <= _WHOLE
 

@@ -21,7 +21,6 @@ gets no inequality.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -62,12 +61,18 @@ _SITE = {
 def structure(data: xr.Dataset, settings: Mapping[str, Any]) -> Structure:
     """A plain network, with one block and no choice of prices, is solved as a whole."""
     size = count_variables(data)
-    whole = Structure(tuple(DESIGN), variables=size, ties=partial(lane_ties, data))
     if all(data.sizes[index] == 1 for index in (*BLOCK, "price_level")):
-        return replace(whole, search_share=0.0, first_plan_seconds=(1.0, 2e-5))
-    return replace(
-        whole,
+        return Structure(
+            design=tuple(DESIGN),
+            variables=size,
+            search_share=0.0,
+            first_plan_seconds=(1.0, 2e-5),
+            ties=partial(lane_ties, data),
+        )
+    return Structure(
+        design=tuple(DESIGN),
         blocks=blocks(data, settings),
+        variables=size,
         search_share=0.1 if size <= 10_000 else 0.03,
         first_plan_seconds=(3.0, 1.2e-4),
     )
