@@ -24,9 +24,10 @@ class PoolLevels(Levels):
         values = np.array([point.values for point in self._pool.chosen()])
         areas = np.abs(np.diff(values, axis=0)).prod(axis=1)
         way = np.r_[0.0, np.sqrt(areas).cumsum()]
-        floors = np.interp(np.linspace(0, way[-1], self.points)[1:], way, values[:, 1])
+        second = values[:, 1]
         # At the very end there is no room left to round the blocks' integers.
-        return floors.clip(max=floors[-1] - self.gap * np.ptp(values[:, 1]))
+        last = np.interp(second[-1] - self.gap * np.ptp(second), second, way)
+        return np.interp(np.linspace(0, last, self.points)[1:], way, second)
 
     def waits(self, level: Subproblem) -> bool:
         """A rough round is only for the wide gaps.
