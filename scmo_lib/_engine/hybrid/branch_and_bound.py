@@ -20,7 +20,9 @@ from scmo_lib._engine.milp.session import Session
 from scmo_lib._engine.proofs import Point
 
 _LEAST = 1.0  # seconds; a shorter branch and bound seldom gets past its root
-_NEAR_THE_ENDS = 1e-4, 100.0  # multiples of the front's mean slope
+# An end, and a multiple of the front's mean slope at which it may be optimal. A steeper one is
+# likelier to prove the second end, but it magnifies round-off, and `Pool.bound` ignores 1,000.
+_NEAR_THE_ENDS = (0, 1e-4), (1, 100.0), (1, 900.0)
 _SMALL_AREA = 1e-3  # of a chord that is not worth a solve, as a share of the front's rectangle
 
 
@@ -75,10 +77,10 @@ class BranchAndBound:
         pool = self._pool
         for k, weights in enumerate(np.eye(2)):
             self._solve(k, weights, self._free, 6 - k)
-        for k, multiple in enumerate(_NEAR_THE_ENDS):
-            if k in self._solved:
-                end = pool.points[pool.values[:, k].argmax()]
-                self._solve_at(-1 - k, end, multiple * pool.span[0] / pool.span[1], 4)
+        for n, (k, multiple) in enumerate(_NEAR_THE_ENDS):
+            end = pool.points[pool.values[:, k].argmax()]
+            if k in self._solved and (k == 0 or pool.gap_of(end) > pool.gap):
+                self._solve_at(-1 - n, end, multiple * pool.span[0] / pool.span[1], 4)
         pool.keep(np.unique(pool.values.argmax(axis=0)))
         while len(pool.points) < pool.size:
             points = sorted(pool.points, key=lambda point: point.values[1])
