@@ -61,7 +61,7 @@ class Prover:
 
         free = np.full(count, np.inf)
         self.worst = np.zeros(count)
-        ends = np.array([-self._bound(weights, free).values for weights in np.eye(count)])
+        ends = -np.array([self._bound(weights, free).values for weights in np.eye(count)])
         self._rescale(ends)
         for k, end in enumerate(ends):
             self._best_within(np.where(np.arange(count) == k, end, np.inf))
@@ -136,7 +136,7 @@ class Prover:
         """
         if reach is None:
             return target, np.full(len(target), np.inf)
-        stepped = self.discrete.copy()
+        stepped = np.array(self.discrete)
         stepped[0] &= not stepped.all()  # one objective must be left to minimise
         above = np.where(self.points > target, self.points, np.inf).min(axis=0)
         step_end = np.maximum(target, above - 1e-4 * self.span)
