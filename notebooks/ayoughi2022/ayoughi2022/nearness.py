@@ -12,7 +12,8 @@ _QUANTITIES = {
     "solutions": "Pareto solutions",
 }
 _ALGORITHMS = {"pso": "the PSO", "nsga2": "NSGA-II"}
-# These guided our choice not to scale, and our archive and repair.
+# These guided our choice not to scale, and our archive and repair. The large
+# problems ran after those choices.
 _LOOKED_AT = ("diversity", "solutions")
 _OTHERS = "the mean of the table's other problems"
 

@@ -112,6 +112,25 @@ def in_words(names: Sequence[Name]) -> str:
     return " and ".join(groups) or "none"
 
 
+def scope(
+    complete: Sequence[Name], cut: Sequence[Name], iterations: int, few: int
+) -> str:
+    """A list of the problems that ran in full, were shortened, or did not."""
+    lines = [
+        f"- Run for {iterations} iterations: {len(complete)} problems, "
+        f"namely {in_words(complete)}."
+    ]
+    if cut:
+        lines.append(
+            f"- Shortened to {few} iterations, and left out of every test: "
+            f"{in_words(cut)}."
+        )
+    others = len(sizes()) - len(complete) - len(cut)
+    if others:
+        lines.append(f"- Not run: the other {others}.")
+    return "\n".join(lines)
+
+
 def tasks_for(
     problem: Name,
     instance: int,

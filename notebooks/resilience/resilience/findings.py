@@ -38,7 +38,8 @@ _NOTES = {
     "passive defense, which this does not test.",
     "same": "The design only gets more options, so a loss is hardly possible.",
     "new": "Their networks are designed for a partial loss of capacity, and "
-    "a new design's own prices change its demand.",
+    "a new design's own prices change its demand. Our first runs counted "
+    "new products alone, which left both findings on it unknown.",
 }
 _STRATEGIES = {
     "same": "the same design usually serves more demand if it may react with "
