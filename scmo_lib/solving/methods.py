@@ -91,7 +91,8 @@ def _optimum(task: Task, watch: Watch) -> Front:
     watch.tell("solving for the only objective")
     best = optimum(Session(program, watch.deadline, gap=1e-7))
     decoder = partial(_decoder, task, watch)
-    best = optimum_or_searched(best, *task.senses, decoder, watch.deadline, program.resolution[0])
+    name = next(iter(task.senses))
+    best = optimum_or_searched(best, name, decoder, watch.deadline, program.resolution[0])
     plans = () if best.plan is None else (best.plan,)
     values = pd.DataFrame(best.value, range(len(plans)), list(task.senses))
     bound = best.bound if np.isfinite(best.bound) else np.nan

@@ -107,7 +107,7 @@ def lane_ties(data: xr.Dataset, layout: Layout) -> Ties:
 def lane_inequalities(data: xr.Dataset, selection: Selection, layout: Layout) -> Inequalities:
     """The inequalities of the selected blocks."""
     data = data.isel(selection)
-    parts = []
+    parts: list[Inequalities] = []
     for period, scenario in np.ndindex(data.sizes["period"], data.sizes["scenario"]):
         parts += _of_block(data, layout, {"period": period, "scenario": scenario})
     return Inequalities(
