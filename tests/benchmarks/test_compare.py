@@ -133,6 +133,23 @@ def test_an_error_in_a_run_says_where_it_happened(compare):
         compare({"Mine": broken})
 
 
+def test_the_baseline_is_read_and_not_run(compare, started):
+    mine = {"Mine": search.random_search}
+    study = compare(mine, evaluations=10_000, seeds=[4], baseline=True)
+    assert started == [4]
+    shares = study.means().loc[TWO]
+    assert list(shares.index) == ["Mine", *benchmarks.BASELINE]
+    assert shares["Mine"] == pytest.approx(shares["Random search"], abs=2e-6)
+
+
+def test_the_baseline_has_every_problem_and_no_run_above_the_bound():
+    runs = benchmarks.compare({}, baseline=True).runs
+    assert len(runs) == len(benchmarks.names()) * len(benchmarks.BASELINE) * 10
+    assert (runs["evaluations"] == 10_000).all()
+    assert runs["hypervolume"].between(0, 1).all()
+    assert runs["points"].max() == 100
+
+
 @pytest.mark.parametrize(
     ("algorithms", "options", "message"),
     [

@@ -1,17 +1,16 @@
-"""The contest's scores, ranks and rules, on cases that can be worked by hand."""
+"""The contest's rules and exhibits, on cases that can be worked by hand."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from contest import equal_evaluations, equal_time, findings, gaps, instances, scoring
-from contest.entrants import MODELS, PAPERS
-from contest.ranking import Ranking
+from contest import equal_time, exhibits, findings, gaps
+from scores import study_of
 
-from scmo_lib import models, search
+from scmo_lib import benchmarks
 from scmo_lib.compendium.ledger import Ledger
 
-NAMES = [*PAPERS, "random_search"]
-START = pd.DataFrame({"budget": [10_000], "start": [4650], "iterations": [1.877]})
+A, B = benchmarks.names()[:2]
+NAMES = [*findings.PAPERS, findings.THEIRS, exhibits.RANDOM]
 
 
 def only_claim(book):
@@ -19,123 +18,88 @@ def only_claim(book):
     return claim
 
 
-def ranking(runs=18, **orders):
-    """On each model, the entrants finish every run in the given order, the best first."""
-    tables = {
-        model: pd.DataFrame([range(len(order), 0, -1)] * runs, columns=order, dtype=float)
-        for model, order in orders.items()
-    }
-    return Ranking(pd.concat(tables, names=["model", "run"]))
-
-
-def both(one):
-    return {"by hypervolume": one, "by IGD+": one}
-
-
-def test_the_scores_of_one_corner_of_a_front():
-    best = np.array([[0.0, 10.0], [10.0, 0.0]])
-    found = scoring.score([best[:1], best], [best], [], {"cost": "min", "risk": "min"})
-    assert list(found["hypervolume"]) == pytest.approx([0.11 / 0.21, 1])
-    assert list(found["igd_plus"]) == pytest.approx([0.5, 0])
-
-
-def test_the_correction_is_over_all_pairs():
-    found = ranking(runs=6, sourcing=["a", "b", "c"])
-    assert list(found.mean_ranks["all"]) == [1, 2, 3] and found.leader("sourcing") == "a"
-    assert found.p("sourcing", "a", "c") == pytest.approx(3 * 2 / 2**6)
-    assert found.level_with_leader("sourcing") == ["b", "c"]
+def in_order(order, runs=10):
+    """Each run of an algorithm beats every run of those after it."""
+    shares = {name: 0.9 - 0.05 * k + 0.001 * np.arange(runs) for k, name in enumerate(order)}
+    return {name: shares[name] for name in NAMES}
 
 
 @pytest.mark.parametrize(("second", "outcome"), [(NAMES[::-1], "holds"), (NAMES, "unknown")])
-def test_there_is_no_overall_winner_only_if_each_entrant_is_beaten(second, outcome):
+def test_there_is_no_overall_winner_only_if_each_algorithm_is_beaten(second, outcome):
     book = Ledger("full")
-    findings.no_overall_winner(book, both(ranking(sourcing=NAMES, closed_loop=second)))
+    findings.no_overall_winner(book, study_of({A: in_order(NAMES), B: in_order(second)}))
     assert only_claim(book).outcome == outcome
+    assert ("except NSGA-II." in only_claim(book).computed) == (outcome == "unknown")
 
 
 @pytest.mark.parametrize(
-    ("order", "runs", "outcome"),
-    [(NAMES, 18, "holds"), (NAMES, 3, "unknown"), ([*NAMES[1:], NAMES[0]], 18, "fails")],
+    ("order", "runs", "outcome", "words"),
+    [
+        (NAMES, 10, "holds", "on every problem for 9 of the 9"),
+        (NAMES, 3, "unknown", "Bat is ahead on 0 of 2."),
+        ([*NAMES[1:], NAMES[0]], 10, "fails", "NSGA-II is ahead on 1 of 2 and behind on 1."),
+    ],
 )
-def test_all_must_beat_random_search(order, runs, outcome):
+def test_all_must_beat_random_search(order, runs, outcome, words):
     book = Ledger("full")
-    findings.all_beat_random(book, both(ranking(runs, sourcing=order)), "sourcing", START)
-    claim = only_claim(book)
-    assert claim.outcome == outcome
-    start = "4,650 of its 10,000 evaluations (46.5%)"
-    assert (start in claim.computed) == (outcome == "unknown")
-
-
-def test_an_unknown_opens_with_the_pattern_and_gives_both_measures():
-    clear = ranking(sourcing=NAMES)
-    level = clear.values.copy()
-    level["bat"] = level["random_search"] + [0.5, -0.5] * 9
-    book = Ledger("full")
-    rankings = {"by hypervolume": Ranking(level), "by IGD+": clear}
-    findings.all_beat_random(book, rankings, "sourcing", START)
-    claim = only_claim(book)
-    assert claim.outcome == "unknown"
-    assert claim.computed.startswith("By hypervolume, 8 of the 9 are significantly ahead")
-    assert "Bat beats it in 9 of 18 runs" in claim.computed
-    assert "Scored by IGD+, all 9 are" in claim.computed
+    study = study_of({A: in_order(NAMES, runs), B: in_order(order, runs)})
+    findings.all_beat_random(book, study, "sourcing", [A, B])
+    assert only_claim(book).outcome == outcome
+    assert words in only_claim(book).computed
 
 
 def test_two_measures_that_disagree_give_depends():
-    rankings = {
-        "by hypervolume": ranking(sourcing=NAMES),
-        "by IGD+": ranking(sourcing=NAMES[::-1]),
-    }
     book = Ledger("full")
-    findings.all_beat_random(book, rankings, "sourcing", START)
+    study = study_of({A: in_order(NAMES)}, distance=lambda share: share)
+    findings.all_beat_random(book, study, "sourcing", [A])
     assert only_claim(book).depends_on == "the measure"
 
 
-def test_weak_entrants_alone_do_not_make_the_choice_matter():
-    clear = ranking(sourcing=NAMES)
-    level = clear.values * 0 + 1
-    level[["hybrid_pso", "random_search"]] = 0
-    for found, outcome in (clear, "holds"), (Ranking(level), "unknown"):
-        book = Ledger("full")
-        findings.choice_matters(book, both(found), "sourcing")
-        assert only_claim(book).outcome == outcome
+@pytest.mark.parametrize(
+    ("lead", "noise", "outcome"),
+    [(0.02, 0, "holds"), (-0.004, 0, "holds"), (-0.006, 0, "fails"), (0, 0.05, "unknown")],
+)
+def test_our_nsga2_is_no_worse_only_if_the_whole_interval_says_so(lead, noise, outcome):
+    ours = 0.5 + lead + noise * np.array([1, -1] * 5)
+    book = Ledger("full")
+    findings.ours_is_no_worse(book, study_of({A: {"NSGA-II": ours, findings.THEIRS: [0.5] * 10}}))
+    assert only_claim(book).outcome == outcome
+
+
+def test_the_ranks_are_averaged_by_model_and_the_tallies_count_problems():
+    study = study_of({A: in_order(NAMES), B: in_order([NAMES[1], NAMES[2], NAMES[0], *NAMES[3:]])})
+    ranks = exhibits.ranks(study, exhibits.problems(exhibits.SIZES, 1, 1).loc[[A, B]])
+    assert ranks["sourcing"].iloc[:3].to_dict() == {"MOPSO": 1.5, "NSGA-II": 2, "NSGA-III": 2.5}
+    assert exhibits.tallies(study, ranks).loc["NSGA-II"].tolist() == [1, 1, 2, 0]
+
+
+def test_the_sizes_divide_the_suite_and_each_has_every_model_at_equal_time():
+    tables = [exhibits.problems([size], 5, 7) for size in exhibits.SIZES]
+    every = pd.concat(tables)
+    assert sorted(every.index) == sorted(benchmarks.names())
+    assert (every["evaluations"] == np.where(every["model"] == "closed_loop", 7, 5)).all()
+    assert len(equal_time.problems(tables[0], very_large=False)) == 4
+    assert len(equal_time.problems(tables[0], very_large=True)) == 8
 
 
 @pytest.mark.parametrize(
     ("share", "distance", "outcome", "advice"),
     [
         (0.95, 0.01, "holds", "auto"),
-        (0.95, 0.03, "fails", "auto"),
-        (0.85, 0.03, "fails", "auto, but Bat if small"),
+        (0.95, 0.03, "depends", "auto"),
+        (0.85, 0.03, "fails", f"auto, but Bat on {A}"),
     ],
 )
-def test_auto_must_lead_on_both_scores(share, distance, outcome, advice):
-    timed = pd.DataFrame(
-        {
-            "rival": "Bat",
-            "rival's share": 0.9,
-            "rival's IGD+": 0.02,
-            "auto's share": [share, 1, 1, 1],
-            "auto's IGD+": [distance, 0, 0, 0],
-        },
-        pd.MultiIndex.from_product([MODELS, ["small"]], names=["model", "size"]),
-    )
+def test_auto_must_lead_on_every_problem(share, distance, outcome, advice):
+    rows = [(A, "auto", share, distance), (A, "bat", 0.9, 0.02)]
+    rows += [(B, "auto", 1, 0), (B, "bat", 0.9, 0.02)]
+    runs = pd.DataFrame(rows, columns=["problem", "method", "hypervolume", "igd_plus"])
+    timed = equal_time.table(runs.assign(gap=0.0, bounded=1.0, seconds=1.0))
     book = Ledger("full")
     findings.auto_leads(book, timed)
     assert only_claim(book).outcome == outcome
-    table = equal_time.advice(timed, ranking(sourcing=["bat", "whale"]))
-    assert table.loc["sourcing", "given a time limit"] == advice
-
-
-def test_the_hybrids_start_and_iteration_are_those_of_a_whole_run(monkeypatch):
-    monkeypatch.setattr(instances, "PROBLEMS", {"sourcing": instances.PROBLEMS["sourcing"]})
-    budgets = {"evaluations": 10_000, "closed_loop_evaluations": 1}
-    cases = instances.generate(["small"], 1, **budgets, very_large=False)
-    (row,) = equal_evaluations.hybrid_start(cases).itertuples()
-    problem = models.load("sourcing").problem(cases.data["sourcing", "small"], decoder="priority")
-    spent = []
-    search.hybrid_pso(problem, search.Budget(10_000, stop=spent.append))
-    assert spent == [row.start, row.start + row.iteration] == [150 * 31, 150 * 50]
-    assert row.iterations == pytest.approx(5350 / 2850)
+    table = equal_time.advice(timed, pd.DataFrame({"sourcing": {"Bat": 2, "Whale": 1}}))
+    assert table.loc["sourcing"].tolist() == [advice, "Whale", "Bat"]
 
 
 def front(bounds):

@@ -1,1 +1,1 @@
-"""The runs, scores, exhibits and findings of the contest."""
+"""The exhibits and findings of the contest, and its runs against the clock."""

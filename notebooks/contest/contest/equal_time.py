@@ -2,188 +2,179 @@
 
 import itertools
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+from matplotlib.figure import Figure
 
-from contest import scoring
-from contest.entrants import PAPERS, Algorithm, label
-from contest.instances import Instances, Key
-from contest.ranking import Ranking
-from scmo_lib import models, search
+from contest import exhibits
+from scmo_lib import benchmarks, models, plots, search
+from scmo_lib.analysis import indicators
 from scmo_lib.auto import auto
-from scmo_lib.compendium import Record, seed_for
+from scmo_lib.benchmarks.comparison.trials import checksum, loaded
+from scmo_lib.compendium import Record
 
-Tasks = Mapping[tuple[Key, int], dict[str, Any]]  # by instance and run
-
-
-@dataclass(frozen=True)
-class Duel:
-    """The scores of every run, and a table with a row for each instance."""
-
-    scores: pd.DataFrame
-    table: pd.DataFrame
+_PAPERS = [name for name in search.ALGORITHMS if name != "random_search"]
 
 
-def outcome(objectives: pd.DataFrame, seconds: float) -> dict[str, Any]:
-    """What is stored of a run. Only ``best`` is compared when it is rerun."""
-    first = objectives.iloc[:, 0]
-    best = first.min() if first.name == "cost" else first.max()
-    return {
-        "front": objectives.to_numpy(np.float32),
-        "best": best,
-        "seconds": seconds,
-    }
+def problems(chosen: pd.DataFrame, very_large: bool) -> list[str]:
+    """Each model's first problem with all its objectives; and a large one."""
+    tables = [chosen, exhibits.problems(["large"], 1, 1)][: 1 + very_large]
+    names = []
+    for model, table in itertools.product(exhibits.MODELS, tables):
+        count = len(models.load(model).SCHEMA.objectives)
+        fits = (table["model"] == model) & (table["objectives"] == count)
+        names += list(table.index[fits][:1])
+    return list(dict.fromkeys(names))
 
 
 def against_clock(
-    model: str,
-    instance: xr.Dataset,
-    algorithms: Mapping[str, Algorithm],
-    seconds: float,
-    run_seed: int,
-) -> dict[str, dict[str, Any]]:
-    """The `outcome` of one run of each algorithm, with the default decoder."""
-    problem, results = models.load(model).problem(instance), {}
-    for name, algorithm in algorithms.items():
-        # A short run loads the compiled code before the clock starts.
-        algorithm(problem, search.Budget(400, 0.02), seed=0)
-        result = algorithm(
-            problem, search.Budget(10**9, seconds), seed=run_seed
-        )
-        results[name] = outcome(result.objectives, result.seconds)
-    return results
-
-
-def run_auto(
-    model: str, instance: xr.Dataset, seconds: float, run_seed: int
+    problem: str, checksum: str, method: str, seconds: float, seed: int
 ) -> dict[str, Any]:
-    """The `outcome` of one run of `auto`, with each point's proven gap."""
-    auto(model, instance, time_limit=0)  # loads the compiled code
-    began = time.perf_counter()
-    front = auto(
-        model, instance, time_limit=seconds, points=100, seed=run_seed
-    )
-    return outcome(front.objectives, time.perf_counter() - began) | {
-        "gaps": front.details.gap
+    """The scores of one run of `auto`, or of a search in `scmo solve`."""
+    case = loaded(problem, checksum)
+    model = case.model_name
+    data = case.instance
+    gaps = pd.Series([np.nan])
+    if method == "auto":
+        auto(model, data, time_limit=0, **case.settings)  # loads its code
+        began = _clocks()
+        front = auto(
+            model,
+            data,
+            time_limit=seconds,
+            points=100,
+            seed=seed,
+            **case.settings,
+        )
+        points = front.objectives
+        gaps = front.details["gap"].astype(float)
+    else:
+        decoder = models.load(model).problem(data, **case.settings)
+        algorithm = search.ALGORITHMS[method]
+        options = {"archive_size": 100} if method == "hybrid_pso" else {}
+        algorithm(decoder, search.Budget(400, 0.02))  # loads its code
+        began = _clocks()
+        budget = search.Budget(10**9, seconds)
+        points = algorithm(decoder, budget, seed=seed, **options).objectives
+    spent, computing = _clocks() - began
+    volume = indicators.hypervolume(points, case.front, case.senses)
+    first = points.iloc[:, 0]
+    return {
+        "best": first.min() if first.name == "cost" else first.max(),
+        "hypervolume": volume / case.hypervolume_bound,
+        "igd_plus": indicators.igd_plus(points, case.front, case.senses),
+        "gap": float(gaps.median()),
+        "bounded": float(gaps.notna().mean()),
+        "seconds": float(spent),
+        "processor_seconds": float(computing),
     }
 
 
 def duel(
     book: Record,
-    cases: Instances,
+    names: list[str],
     *,
     heat_seconds: float,
     time_limit: float,
-    seeds: int,
-) -> Duel:
-    """Choose a rival for each instance, and run it and `auto` alike."""
-    heats = _preliminary_round(book, cases, heat_seconds)
-    shares = scoring.scores(book, heats, heats)["hypervolume"].droplevel("run")
-    rivals = shares.unstack("algorithm", sort=False).idxmax(axis="columns")
+    seeds: range,
+) -> pd.DataFrame:
+    """A row for each run of `auto` and of the winner of a short trial."""
+    entries = itertools.product(names, _PAPERS, [heat_seconds], seeds[:1])
+    heats = _timed(book, list(entries))
+    winners = heats.groupby("problem", sort=False)["hypervolume"].idxmax()
+    finals = [
+        (name, method, time_limit, seed)
+        for name, rival in heats.loc[winners, ["problem", "method"]].to_numpy()
+        for seed in seeds
+        for method in ("auto", rival)
+    ]
+    return _timed(book, finals)
 
-    finals = {
-        (key, n): {
-            "seconds": time_limit,
-            "run_seed": seed_for(cases.seed, *key, "final", n),
-        }
-        for key, n in itertools.product(cases.data, range(seeds))
+
+def table(runs: pd.DataFrame) -> pd.DataFrame:
+    """The means of `auto` and of its rival on each problem."""
+    ours = runs[runs["method"] == "auto"].groupby("problem", sort=False)
+    theirs = runs[runs["method"] != "auto"].groupby("problem", sort=False)
+    columns = {
+        "rival": theirs["method"].first().map(plots.LABELS),
+        "rival's share": theirs["hypervolume"].mean(),
+        "auto's share": ours["hypervolume"].mean(),
+        "rival's IGD+": theirs["igd_plus"].mean(),
+        "auto's IGD+": ours["igd_plus"].mean(),
+        "points with a bound, %": 100 * ours["bounded"].mean(),
+        "median gap, %": 100 * ours["gap"].median(),
+        "auto's most seconds": ours["seconds"].max(),
     }
-    ours = _timed(book, cases, run_auto, finals, {"seconds": 2.0})
-    tasks = {
-        (key, n): task | {"algorithms": {"rival": PAPERS[rivals[key]]}}
-        for (key, n), task in finals.items()
-    }
-    theirs = _timed(book, cases, against_clock, tasks)
-
-    fronts = {}
-    for key in cases.data:
-        pairs = [(key, n) for n in range(seeds)]
-        fronts[key, "auto"] = [ours[pair]["front"] for pair in pairs]
-        fronts[key, "rival"] = [theirs[p]["rival"]["front"] for p in pairs]
-    scores = scoring.scores(book, fronts, heats | fronts)
-    means = scores.groupby(["model", "size", "algorithm"]).mean()
-    rows = {
-        key: _row(
-            rivals[key], means.loc[key], [ours[key, n] for n in range(seeds)]
-        )
-        for key in cases.data
-    }
-    table = pd.DataFrame.from_dict(rows, orient="index")
-    return Duel(scores, table.rename_axis(["model", "size"]))
+    return pd.DataFrame(columns)
 
 
-def advice(timed: pd.DataFrame, ranking: Ranking) -> pd.DataFrame:
+def draw(runs: pd.DataFrame) -> Figure:
+    """The share of the bound that each run reached."""
+    rivals = table(runs)["rival"]
+    figure, axes = plots.subplots(size=(8.5, 1.2 + 0.45 * len(rivals)))
+    places = rivals.index.get_indexer(pd.Index(runs["problem"]))
+    ours = (runs["method"] == "auto").to_numpy()
+    shares = runs["hypervolume"]
+    axes.plot(shares[ours], places[ours] - 0.12, "k*", ms=8, label="auto")
+    axes.plot(
+        shares[~ours],
+        places[~ours] + 0.12,
+        "o",
+        color=plots.GREY,
+        fillstyle="none",
+        label="Rival",
+    )
+    ticks = [f"{name} ({rival})" for name, rival in rivals.items()]
+    axes.set_yticks(range(len(rivals)), ticks)
+    axes.set(xlabel="Share of the bound", ylabel="Problem (rival)")
+    axes.invert_yaxis()
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+def advice(timed: pd.DataFrame, ranks: pd.DataFrame) -> pd.DataFrame:
     """What did best on each model. A rival must lead `auto` on both scores."""
     less_volume = timed["auto's share"] < timed["rival's share"]
     farther = timed["auto's IGD+"] > timed["rival's IGD+"]
-    lost = timed.loc[less_volume & farther, "rival"].reset_index()
+    lost = timed.loc[less_volume & farther, "rival"]
     rows = {}
-    for model in ranking.models:
-        own = lost[lost["model"] == model]
-        exceptions = "; ".join(own["rival"] + " if " + own["size"])
-        as_good = map(label, ranking.level_with_leader(model))
+    for model in dict.fromkeys(map(_model_of, timed.index)):
+        exceptions = [
+            f"{rival} on {name}"
+            for name, rival in lost.items()
+            if _model_of(name) == model
+        ]
+        but = ", but " + " and ".join(exceptions) if exceptions else ""
+        order = ranks[model].sort_values(kind="stable").index
         rows[model] = {
-            "given a time limit": f"auto, but {exceptions}"
-            if exceptions
-            else "auto",
-            "given a number of evaluations": label(ranking.leader(model)),
-            "or else": ", ".join(as_good) or "none",
+            "given a time limit": f"auto{but}",
+            "given a number of evaluations": order[0],
+            "or else": order[1],
         }
     return pd.DataFrame(rows).T.rename_axis("model")
 
 
-def _preliminary_round(
-    book: Record, cases: Instances, seconds: float
-) -> dict[tuple[Key, str], list[np.ndarray]]:
-    tasks = {
-        (key, 0): {
-            "algorithms": PAPERS,
-            "seconds": seconds,
-            "run_seed": seed_for(cases.seed, *key, 0),
-        }
-        for key in cases.data
-    }
-    check = {"algorithms": {"nsga2": search.nsga2}, "seconds": 0.5}
-    found = _timed(book, cases, against_clock, tasks, check)
-    return {
-        (key, name): [run["front"]]
-        for (key, _), runs in found.items()
-        for name, run in runs.items()
-    }
+def _clocks() -> np.ndarray:
+    """The wall time and the processor time, which lags on a busy machine."""
+    return np.array([time.perf_counter(), time.process_time()])
 
 
-def _timed(
-    book: Record,
-    cases: Instances,
-    function: Callable[..., Any],
-    tasks: Tasks,
-    check: dict[str, Any] | None = None,
-) -> dict[tuple[Key, int], Any]:
-    full = [
-        {"model": key[0], "instance": cases.data[key]} | task
-        for (key, _), task in tasks.items()
+def _model_of(name: Any) -> str:
+    return benchmarks.load(name).model_name
+
+
+def _timed(book: Record, entries: list[tuple[Any, ...]]) -> pd.DataFrame:
+    """Run each entry: a problem, a method, the seconds and a seed."""
+    fields = ["problem", "method", "seconds", "seed"]
+    tasks = [
+        dict(zip(fields, entry, strict=True), checksum=checksum(entry[0]))
+        for entry in entries
     ]
-    checks = [full[0] | check] if check else []
-    found = book.run(function, full, within={"best": 0.25}, checks=checks)
-    return dict(zip(tasks, found, strict=True))
-
-
-def _row(
-    rival: str, means: pd.DataFrame, autos: list[dict[str, Any]]
-) -> dict[str, Any]:
-    gaps = pd.concat([run["gaps"] for run in autos])
-    return {
-        "rival": label(rival),
-        "rival's share": means["hypervolume"]["rival"],
-        "auto's share": means["hypervolume"]["auto"],
-        "rival's IGD+": means["igd_plus"]["rival"],
-        "auto's IGD+": means["igd_plus"]["auto"],
-        "points with a bound, %": 100 * np.isfinite(gaps).mean(),
-        "median gap, %": 100 * gaps.median(),
-        "auto's most seconds": max(run["seconds"] for run in autos),
-    }
+    autos = [task for task in tasks if task["method"] == "auto"]
+    checks = [task | {"seconds": 2.0} for task in autos[:1]]
+    within = {"best": 0.25}  # the clock never ends two runs alike
+    found = book.run(against_clock, tasks, within=within, checks=checks)
+    given = pd.DataFrame(tasks)[["problem", "method", "seed"]]
+    return given.join(pd.DataFrame(found))

@@ -87,5 +87,6 @@ def _fronts(
     axes.set(xlabel=x.replace("_", " ").capitalize(), ylabel=y.replace("_", " ").capitalize())
     if hidden:
         axes.set_title(f"{axes.get_title()}\n(2 of {len(hidden) + 2} objectives)")
+    axes.locator_params(axis="x", nbins=6)
     plots.compact(axes.xaxis)
     plots.compact(axes.yaxis)

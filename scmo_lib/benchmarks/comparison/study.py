@@ -14,7 +14,7 @@ from scmo_lib.analysis import hypothesis
 from scmo_lib.benchmarks.comparison import drawing, latex
 from scmo_lib.benchmarks.comparison.trials import Trial
 from scmo_lib.benchmarks.suite import Benchmark
-from scmo_lib.errors import require_known
+from scmo_lib.errors import InputError, require_known
 from scmo_lib.search.run import checked_count
 
 LEVEL = 0.05  # the chance of any false difference among all the tests of one table
@@ -142,7 +142,10 @@ class Study:
         There are panels for the problems with these `names`, by default for all.
         """
         require_known("kind of plot", kind, ["convergence", "fronts", "both"])
-        chosen = [names] if isinstance(names, str) else list(names or self._budgets)
+        names = self._budgets if names is None else names
+        chosen = [names] if isinstance(names, str) else list(names)
+        if not chosen:
+            raise InputError("Name at least one problem to plot.")
         for name in chosen:
             require_known("problem of this study", name, self._budgets)
         kinds = ["convergence", "fronts"] if kind == "both" else [kind]
