@@ -15,6 +15,7 @@ from scmo_lib import plots
 Looks = Mapping[str, dict[str, Any]]  # each algorithm's arguments for `Axes.plot`
 
 _REFERENCE: dict[str, Any] = {"color": "#C8C8C8", "marker": ".", "linestyle": "", "zorder": 1}
+_POINTS: dict[str, Any] = {"linestyle": "", "fillstyle": "none", "markersize": 3.5}
 
 
 def panels(
@@ -82,7 +83,7 @@ def _fronts(
     axes.plot(reference[x], reference[y], label="Reference front", **_REFERENCE)
     for name, front in found.items():
         if front is not None:
-            look = looks[name] | {"linestyle": "", "fillstyle": "none", "markersize": 3.5}
+            look = looks[name] | _POINTS
             axes.plot(front[x], front[y], **look)
     axes.set(xlabel=x.replace("_", " ").capitalize(), ylabel=y.replace("_", " ").capitalize())
     if hidden:
