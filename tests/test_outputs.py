@@ -16,8 +16,6 @@ from tools import outputs
 
 def test_the_committed_outputs_are_those_of_the_present_code():
     paths = sorted(NOTEBOOKS.glob("*/*.ipynb"))
-    if not any(b'"output_type"' in path.read_bytes() for path in paths):
-        pytest.skip("No notebook has outputs")
     assert [path.name for path in paths if not outputs.is_current(path)] == [], "Run make outputs"
     assert sum(path.stat().st_size for path in paths) <= outputs.MOST_BYTES
 

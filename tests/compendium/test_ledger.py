@@ -2,7 +2,6 @@
 
 import re
 
-import nbformat
 import pandas as pd
 import pytest
 
@@ -63,7 +62,6 @@ def test_the_manifest_accounts_for_every_figure_and_table():
     assert manifest.drop(columns="library_hash").notna().all(axis=None)
 
 
-def test_notebooks_are_stored_without_outputs():
+def test_notebooks_default_to_the_quick_profile():
     for path in parameters.select([]):
-        assert not any(cell.get("outputs") for cell in nbformat.read(path, 4).cells), path.name
         assert parameters.defaults(path).items() >= {("profile", "quick"), ("out", "")}
