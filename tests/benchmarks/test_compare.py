@@ -155,8 +155,8 @@ def test_the_baseline_has_every_problem_and_no_run_above_the_bound():
     [
         ([search.nsga2], {}, "Give the algorithms by name"),
         ({}, {}, "no algorithm to compare"),
-        ({"Mine": NSGA2}, {}, "Mine must be a function"),
-        ({"Mine": lambda problem, budget: 0}, {}, "Mine must be a function"),
+        ({"Mine": NSGA2}, {}, r"Mine is a class.* NSGA2\(\)"),
+        ({"Mine": lambda problem, budget: 0}, {}, "Mine needs an argument named seed"),
         ({"Mine": lambda n: 0}, {}, "Mine must be a function"),
         ({"III": NSGA3(np.eye(3))}, {}, "III: NSGA3 has reference directions for 3 .* lambda n"),
         ({"a": search.bat}, {"names": TWO[:-1]}, f"Did you mean '{TWO}'"),

@@ -67,9 +67,8 @@ def test_the_summary_and_the_best_run():
 def test_the_table_marks_the_best_mean_and_each_test(tmp_path):
     text = STUDY.to_latex(tmp_path / "table.tex")
     assert (tmp_path / "table.tex").read_text() == text
-    assert (
-        rf"{A} & 0.125 (0.019) & \textbf{{0.525}} (0.019)\,$+$ & 0.127 (0.049)\,$\approx$" in text
-    )
+    row = rf"{A} & 0.1250 (0.0187) & \textbf{{0.5250}} (0.0187)\,$+$ & 0.1267 (0.0493)\,$\approx$"
+    assert row in text
     plain = re.sub(r"\\multicolumn\{1\}\{c\}\{(.*?)\}", r"\1", text)
     assert "-- & 1/1/0 & 0/0/2" in plain
     assert "Mean rank & 2.25 & 2.00 & 1.75" in plain

@@ -37,6 +37,7 @@ def panels(
         if kind == "convergence":
             _convergence(axes, curves[curves["problem"] == problem], looks)
         else:
+            axes.set_title(f"{problem}, seed {seed}")
             found = {name: fronts.get((problem, name, seed)) for name in looks}
             _fronts(axes, found, references[problem], looks)
     for axes in grid.flat[len(wanted) :]:

@@ -33,9 +33,13 @@ class Entrant(NamedTuple):
 
 def prepare(label: str, given: Any, objectives: int, penalty: float) -> Entrant:
     """What runs an algorithm on the problems that have so many `objectives`."""
+    if isinstance(given, type):
+        raise InputError(f"{label} is a class. Enter an object of it, as in {given.__name__}().")
     if not isinstance(given, Algorithm):
         if _takes(given, "problem", "budget", seed=0):
             return Entrant(given)
+        if _takes(given, "problem", "budget"):
+            raise InputError(f"{label} needs an argument named seed, after problem and budget.")
         given = given(objectives) if _takes(given, objectives) else None
     if not isinstance(given, Algorithm):
         raise InputError(
@@ -54,9 +58,9 @@ def prepare(label: str, given: Any, objectives: int, penalty: float) -> Entrant:
 
 
 def _takes(function: Any, *arguments: Any, **keywords: Any) -> bool:
-    """Whether `function` can be called like this. A class was meant to be made first."""
+    """Whether `function` can be called like this."""
     try:
         inspect.signature(function).bind(*arguments, **keywords)
     except (TypeError, ValueError):
         return False
-    return not isinstance(function, type)
+    return True

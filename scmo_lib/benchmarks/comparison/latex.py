@@ -7,7 +7,7 @@ import pandas as pd
 from scmo_lib.compendium._report.latex import escape
 
 _MARKS = {"better": "$+$", "worse": "$-$", "unclear": r"$\approx$"}
-_DECIMALS = {"hypervolume": 3, "igd_plus": 4}
+_DECIMALS = 4
 _AT_MOST_THE_LINE = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
@@ -15,7 +15,7 @@ def table(
     tests: pd.DataFrame, ranks: pd.DataFrame, caption: str, indicator: str, columns: int
 ) -> str:
     """A float for each group of at most `columns` algorithms, all under one number."""
-    cells = _cells(tests, ranks, _DECIMALS[indicator])
+    cells = _cells(tests, ranks, _DECIMALS)
     size = math.ceil(cells.shape[1] / math.ceil(cells.shape[1] / columns))
     lines = [r"% Needs \usepackage{booktabs, graphicx}"]
     for first in range(0, cells.shape[1], size):

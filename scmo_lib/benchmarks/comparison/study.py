@@ -70,7 +70,8 @@ class Study:
         self._seeds = self.runs["seed"].nunique()
 
     def __repr__(self) -> str:
-        return f"Mean hypervolume, as a share of the proven bound\n{self.means().round(3)}"
+        table = self.means().round(4).to_string(line_width=100)
+        return f"Mean hypervolume, as a share of the proven bound\n{table}"
 
     @property
     def summary(self) -> pd.DataFrame:
