@@ -10,7 +10,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.util.ref_dirs import get_reference_directions
 
-from scmo_lib import InputError, benchmarks, search
+from scmo_lib import InputError, _reads, benchmarks, search
 from scmo_lib.analysis import indicators
 from scmo_lib.benchmarks.comparison import trials
 
@@ -19,7 +19,9 @@ THREE = next(name for name in benchmarks.names() if len(benchmarks.load(name).ob
 
 
 @pytest.fixture
-def compare(tmp_path):
+def compare(tmp_path, monkeypatch):
+    monkeypatch.setattr(_reads, "_seen", {})  # what earlier tests read is no input of these runs
+
     def small(algorithms, names=TWO, **options):
         defaults = {"evaluations": 250, "seeds": [0, 1], "jobs": 1, "cache": tmp_path}
         return benchmarks.compare(algorithms, names, **defaults | options)

@@ -101,7 +101,8 @@ def test_the_plots_show_the_mean_curve_and_the_first_seeds_front():
     assert len({line.get_color() for line in curve.lines}) == 3
     assert fronts.lines[0].get_xydata().tolist() == benchmarks.load(A).front.to_numpy().tolist()
     assert fronts.lines[2].get_xydata().tolist() == [[0.5, 0.5]]
-    assert [axes.get_title() for axes in STUDY.plot(kind="fronts").axes] == [A, B]
+    titles = [axes.get_title() for axes in STUDY.plot(kind="fronts").axes]
+    assert titles == [f"{A}, seed 0", f"{B}, seed 0"]
 
 
 @pytest.mark.parametrize(

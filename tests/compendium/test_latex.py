@@ -114,7 +114,8 @@ def test_the_committed_tables_are_in_words_and_have_their_own_labels(committed):
     assert len(set(labels)) == len(labels) == len(committed)
     raw = r"\\_|\b(?:[Nn]a[Nn]|inf|True|False|[Nn]sga\d|[Mm]opso|[Pp]so|Index)\b|\$-\$0[.0]* "
     for text in committed:
-        assert not re.findall(raw, re.sub(r"\\label\{.*?\}", "", text)), text
+        names = r"\\label\{.*?\}|\S+-v\d+\b"  # a benchmark problem keeps the name that loads it
+        assert not re.findall(raw, re.sub(names, "", text)), text
 
 
 def test_every_table_compiles_and_fits_the_page(committed, tmp_path):

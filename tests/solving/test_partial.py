@@ -123,7 +123,7 @@ def test_a_completed_instance_can_be_written_and_read_again(tmp_path):
     [
         ({"lanes": DEPOTS["lanes"].replace("Leeds,UK", "Leds,UK")}, "'Leds'.*'Leeds'.*dc.csv"),
         ({"zone": "zone,price\nUK,1\nIreland,1"}, "demand needs a value"),
-        ({"s": "scenario,probability\ngood,0.5\nbad,"}, "probability .* scenario 'bad'"),
+        ({"s": "scenario,probability\ngood,0.5\nbad,"}, "probability must sum to 1.* 0.5"),
         ({"lanes": DEPOTS["lanes"].replace("Ireland,3", "Ireland,")}, "Ireland.*no lane"),
         ({"zone": "zone,demand\nUK,160\nIreland,60"}, "220 units.*200"),
     ],

@@ -132,7 +132,9 @@ def test_a_plan_that_breaks_a_constraint_is_never_returned(tiny, monkeypatch):
     assert answer.front["profit"].tolist() == [pytest.approx(7)]
 
 
-@pytest.mark.parametrize(("method", "after"), [("exact", "5 sub"), ("nsga2", "500 eval")])
+@pytest.mark.parametrize(
+    ("method", "after"), [("exact", "solving subproblem 6"), ("nsga2", "500 eval")]
+)
 def test_ctrl_c_keeps_the_points_found(method, after, scmo, tmp_path, monkeypatch):
     def tell(_, doing):
         if doing.startswith(after):
