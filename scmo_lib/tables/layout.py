@@ -30,6 +30,8 @@ class Table:
     def span(self, name: str) -> str:
         """Where all cells of a parameter are."""
         cells = self.parameters[name]
+        if len(cells) == 1:
+            return str(cells[0])
         return re.sub(r", row (\d+), c", rf", rows \1 to {cells[-1].row.number}, c", str(cells[0]))
 
     def unit_texts(self, name: str) -> list[list[str]]:
