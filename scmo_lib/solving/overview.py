@@ -110,7 +110,8 @@ def in_order_of(data: xr.Dataset, plan: xr.Dataset) -> xr.Dataset:
 
 def total(terms: Mapping[str, float], variables: Any, data: xr.Dataset) -> Any:
     """The sum of `terms` over a plan, or over a linopy model's variables."""
-    return sum(weight * _expected(variables[name], data).sum() for name, weight in terms.items())
+    amounts = {name: variables[name].fillna(0) for name in terms}  # a missing lane is masked
+    return sum(weight * _expected(amounts[name], data).sum() for name, weight in terms.items())
 
 
 def _expected(array: Any, data: xr.Dataset) -> Any:

@@ -129,3 +129,12 @@ def test_lanes_stay_tied_to_their_sites_unless_an_edit_unties_them():
     model.model.remove_constraints("dc_capacity")  # so a closed depot can deliver, at no fixed cost
     free = given.assign(dc_fixed_cost=0 * given.dc_fixed_cost)
     assert -solving.solve(model).front.profit[1] == pytest.approx(least_cost(free))
+
+
+@pytest.mark.filterwarnings("error::linopy.LinopySemanticsWarning")
+def test_an_outage_loses_the_zones_without_another_lane_and_linopy_does_not_warn():
+    given = depots(3, 6, 1)
+    outages = solving.solve("closed_loop", given, partial=True).stress_test(plan=1).loc["dc"]
+    own = given.demand.where(given.dc_to_zone_cost.notnull()).sum("zone").to_series()
+    expected = 1 - own[own > 0] / own.sum()
+    assert outages["demand served"].to_dict() == pytest.approx(expected.to_dict())
