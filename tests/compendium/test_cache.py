@@ -143,6 +143,7 @@ assert {name for name in _reads.so_far() if name.startswith("file:data/")} == {
 
 
 def test_a_module_that_a_run_imports_counts_also_in_the_workers(run, tmp_path, monkeypatch):
+    assert run(lambda n: n, [{"n": 1}, {"n": 2}], 2) == [1, 2]  # these workers lack the new path
     monkeypatch.syspath_prepend(tmp_path)
 
     def score(n):

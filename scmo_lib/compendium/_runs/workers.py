@@ -76,7 +76,8 @@ def _in_pool(
     """Compute in local processes. joblib keeps them for as long as `initargs` stay the same."""
     if _reads.changed(_pools[-1]):  # its workers hold an older module or file
         _pools.append({})
-    start = {"initializer": _end_with, "initargs": (os.getpid(), len(_pools))}
+    setting = len(_pools), os.getcwd(), tuple(sys.path)  # workers take the last two as they start
+    start = {"initializer": _end_with, "initargs": (os.getpid(), setting)}
     pool = joblib.Parallel(size, return_as="generator_unordered", batch_size=1, **start)
     for key, run in pool(joblib.delayed(_call)(function, *item) for item in tasks.items()):
         _pools[-1].update(run.reads)
@@ -158,7 +159,7 @@ def _call(
     return key, FinishedRun(buffer.getvalue(), seconds, _reads.so_far())
 
 
-def _end_with(notebook: int, _pool: int) -> None:
+def _end_with(notebook: int, _setting: object) -> None:
     """End this worker if its notebook is killed, since no one is left to take its result."""
     parent = os.getppid()
 
