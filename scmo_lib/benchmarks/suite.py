@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from scmo_lib import models
@@ -79,13 +78,7 @@ class Benchmark:
         """The search problem over random keys."""
         options = {"decoder": self.decoder} if self.decoder else {}
         whole = models.load(self.model_name).problem(self.instance, **options, **self.settings)
-        columns = [list(whole.senses).index(name) for name in self.objectives]
-
-        def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            values, violation = whole.evaluate(keys)
-            return values.take(columns, axis=1), violation
-
-        return Problem(whole.n_keys, self.senses, evaluate, whole.plan, whole.segments)
+        return whole.only(*self.objectives)
 
     @cached_property
     def front(self) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from scmo_lib._jit import kernel
+from scmo_lib._problem import CheckedDecoder
 from scmo_lib.search.population import Population
 from scmo_lib.search.run import Result, Run
 
@@ -17,15 +18,20 @@ _BLOCK_KEYS = 2**19  # 4 MB, which stay in the processor's cache while they are 
 
 
 class Store:
-    """The chromosomes of `run`, in the rows of `keys`. It grows if `size` rows are too few."""
+    """The chromosomes of `run`, in the rows of `keys`. It grows if `size` rows are too few.
+
+    Its algorithms make only keys from 0 to 1, so the run skips a decoder's check of the keys.
+    """
 
     def __init__(self, run: Run, size: int) -> None:
         self.run = run
         self.keys = np.empty((size, run.problem.n_keys))
         self._free = np.ones(size, bool)
         # Our decoders only read the keys. A user's function may keep them, or repair them in place.
-        home = getattr(run.problem.evaluate, "__module__", None) or ""
-        self.only_read = home.startswith("scmo_lib.models.")
+        self.only_read = False
+        if isinstance(run.problem.evaluate, CheckedDecoder):
+            self.only_read = True
+            run.problem = replace(run.problem, evaluate=run.problem.evaluate.unchecked)
 
     def _new_rows(self, count: int) -> np.ndarray:
         """Reserve the first `count` free rows. A row that is never written to takes no memory."""

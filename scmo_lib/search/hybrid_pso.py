@@ -11,7 +11,6 @@ The paper's chromosomes are so long that copying them would take most of the tim
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -71,13 +70,12 @@ def hybrid_pso(
     own_best = swarm
     swarm_best = swarm.best(1)
     archive = (swarm + given).front(capacity)
-    workspace = np.empty((size, problem.n_keys))  # of every VNS, since new memory is slow to get
     while run.continues(archive):
         store.keep_only(swarm, own_best, swarm_best, archive)
         own_children = operators.cross(swarm.keys, own_best.keys)  # Eq. 47
         swarm_children = operators.cross(swarm.keys, swarm_best.keys.repeat(size))
         candidates = store.evaluate(np.concatenate(own_children + swarm_children))
-        candidates += _vns(store, swarm, operators, steps, workspace)
+        candidates += _vns(store, swarm, operators, steps)
         archive = (archive + candidates).front(capacity)  # section 4.6
         if not run.left:  # some candidates may be missing
             break
@@ -96,7 +94,6 @@ def hybrid_pso(
         survivors = dominance.best_first(pool.costs, pool.violation)[:size]
         swarm = pool[survivors]
         own_best = own_best[survivors % size]  # a survivor keeps its personal best
-    del workspace  # this makes room for the keys of the result
     return store.result(archive)
 
 
@@ -148,43 +145,24 @@ class _Operators:
         self.store = store
         self.rng = run.rng
         self.edges = np.cumsum([0, *(n for n in segments if n)])  # where the segments meet
-        self.has_flows = len(self.edges) > 3
         self.redraws = 0  # the keys that a repair redraws
         if repair is None:
             return
         require_range("repair", repair, 0, 1)
-        if not self.has_flows:
+        if len(self.edges) <= 3:
             raise InputError("repair needs a chromosome with two segments of sites, and a third.")
         self.redraws = max(1, math.ceil(repair * (self.edges[-1] - self.edges[2])))
 
-    def moves(
-        self, keys: np.ndarray, rows: np.ndarray, neighbourhood: np.ndarray
-    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """Section 4.2: what operator 1 or 2 would change in each of the `rows` of `keys`.
-
-        For each block of those rows, it yields the block, the places to change, and their values.
-        """
-        edges = self.edges
-        segment = neighbourhood % (len(edges) - 1)
-        site_draw, value, flow_draw, flow_value = self.rng.random((4, len(rows)))
-        site = edges[segment] + (site_draw * (edges[segment + 1] - edges[segment])).astype(np.int64)
-        if self.has_flows:
-            value = np.where(keys[rows, site] > 0.5, value / 2, 1 - value / 2)  # close or open it
-            flow = edges[2] + (flow_draw * (edges[-1] - edges[2])).astype(np.int64)
-        for block in self.store.blocks(len(rows)):
-            changes = [(site[block], value[block])]
-            if self.has_flows:
-                changes.append((flow[block], flow_value[block]))
-            if self.redraws:
-                changes.append(self._repairs(len(rows[block]), self.redraws - 1))
-            places, values = zip(*changes, strict=True)
-            yield block, np.column_stack(places), np.column_stack(values)
+    def draw(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The random numbers of `count` moves, a row for each: four, and those of its repair."""
+        return self.rng.random((4, count)).T.copy(), self.rng.random(
+            (count, max(self.redraws - 1, 0))
+        )
 
     def move(self, rows: np.ndarray, neighbourhood: np.ndarray) -> np.ndarray:
-        """A neighbour of each row, by one of the `moves`."""
+        """A neighbour of each row, by operator 1 or 2."""
         moved = self.store.copy(rows)
-        for block, places, values in self.moves(self.store.keys, moved, neighbourhood):
-            _change(self.store.keys, moved[block], places, values)
+        _move(self.store.keys, moved, neighbourhood, self.edges, *self.draw(len(rows)))
         return moved
 
     def cross(self, mothers: np.ndarray, fathers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -197,21 +175,10 @@ class _Operators:
         daughters = self.store.copy(mothers)
         sons = self.store.copy(fathers)
         _exchange_tails(self.store.keys, daughters, sons, edges, cuts)
-        if self.redraws:
-            children = np.concatenate((daughters, sons))
-            for block in self.store.blocks(len(children)):
-                rows = children[block]
-                _change(self.store.keys, rows, *self._repairs(len(rows), self.redraws))
+        for children in (daughters, sons):
+            repairs = self.rng.random((len(children), self.redraws))
+            _repair_all(self.store.keys, children, self.edges, repairs)
         return daughters, sons
-
-    def _repairs(self, count: int, times: int) -> tuple[np.ndarray, np.ndarray]:
-        """The places of random flows and new values for them, so many `times` in `count` rows."""
-        draws = self.rng.random((count, times))
-        draws *= self.edges[-1] - self.edges[2]
-        places = draws.astype(np.int64)  # the whole part chooses the flow
-        draws -= places  # and the fraction is its value
-        places += self.edges[2]
-        return places, draws
 
 
 def _pooled_ranks(rng: np.random.Generator, *groups: Population) -> np.ndarray:
@@ -270,35 +237,50 @@ def _parallel_search(
     return current
 
 
-def _vns(
-    store: Store, start: Population, operators: _Operators, steps: int, workspace: np.ndarray
-) -> Population:
-    """Section 4.3. A neighbour is accepted unless dominated, and improves if it dominates."""
-    store.keys.take(start.keys, axis=0, out=workspace, mode="clip")  # "raise" would copy twice
-    current = Population(workspace, start.costs.copy(), start.violation.copy())
-    rows = np.arange(len(start))
-    neighbourhood = np.zeros(len(start), np.int64)
-    improved = np.zeros(len(start), bool)
-    for _ in range(steps):
-        paid = rows[: store.run.left]  # the budget may not pay for all
-        if not len(paid):
-            break
-        for block, places, values in operators.moves(current.keys, rows, neighbourhood):
-            moving = paid[block]
-            before = _change(current.keys, moving, places, values)
-            keys = current.keys[block]
-            new = store.run.evaluate(keys if store.only_read else keys.copy())
-            old = current[block][: len(new)]  # a view, so that writing to it changes `current`
-            improved[moving] = new.dominates(old)
-            accepted = ~old.dominates(new)
-            np.copyto(old.costs, new.costs, where=accepted[:, None])
-            np.copyto(old.violation, new.violation, where=accepted)
-            if not store.only_read:
-                old.keys[accepted] = new.keys[accepted]
-            rejected = np.flatnonzero(~accepted)
-            _change(old.keys, rejected, places[rejected], before[rejected])
-        neighbourhood = np.where(improved, 0, 1 - neighbourhood)
-    return store.add(current)
+def _vns(store: Store, start: Population, operators: _Operators, steps: int) -> Population:
+    """Section 4.3, from each member of `start`.
+
+    A few members at a time take all their steps, so that their keys stay in the processor's cache.
+    The random numbers and the budget are shared out first, as if all took each step together.
+    """
+    size = len(start)
+    paid = np.arange(steps * size).reshape(steps, size) < store.run.left
+    draws = [operators.draw(size) for step in paid if step.any()]
+    ends = start[:0]
+    for block in store.blocks(size):
+        members = start[block]
+        current = Population(
+            store.keys[members.keys], members.costs.copy(), members.violation.copy()
+        )
+        neighbourhood = np.zeros(len(current), np.int64)
+        for (moves, repairs), count in zip(draws, paid[:, block].sum(axis=1), strict=False):
+            own = moves[block][:count], repairs[block][:count]
+            _step(store, current[:count], neighbourhood[:count], operators.edges, *own)
+        ends += store.add(current)
+    return ends
+
+
+def _step(
+    store: Store,
+    current: Population,
+    neighbourhood: np.ndarray,
+    edges: np.ndarray,
+    *draws: np.ndarray,
+) -> None:
+    """One step of a VNS, in place. A neighbour is accepted unless the old solution dominates it.
+
+    If it dominates the old one, the search returns to operator 1, and else it takes the other one.
+    """
+    keys = current.keys
+    places, before = _move(keys, np.arange(len(keys)), neighbourhood, edges, *draws)
+    new = store.run.evaluate(keys if store.only_read else keys.copy())
+    neighbourhood[:] = np.where(new.dominates(current), 0, 1 - neighbourhood)
+    accepted = ~current.dominates(new)
+    np.copyto(current.costs, new.costs, where=accepted[:, None])
+    np.copyto(current.violation, new.violation, where=accepted)
+    if not store.only_read:
+        keys[accepted] = new.keys[accepted]
+    _undo(keys, ~accepted, places, before)
 
 
 @kernel
@@ -315,14 +297,65 @@ def _exchange_tails(
 
 
 @kernel
-def _change(
-    keys: np.ndarray, rows: np.ndarray, places: np.ndarray, values: np.ndarray
-) -> np.ndarray:
-    """Write each row's `values` at its `places`, in order. Returns the values that undo this."""
-    before = np.empty_like(values)
+def _move(
+    keys: np.ndarray,
+    rows: np.ndarray,
+    neighbourhood: np.ndarray,
+    edges: np.ndarray,
+    moves: np.ndarray,
+    repairs: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Section 4.2: change a key of the segment that each row's `neighbourhood` names, and repair.
+
+    Returns the places that were changed in each row, in order, and the values that they had.
+    """
+    has_flows = len(edges) > 3
+    places = np.empty((len(rows), 1 + has_flows + repairs.shape[1]), np.int64)
+    before = np.empty(places.shape)
     for i, row in enumerate(rows):
-        for k, place in enumerate(places[i]):  # all are read first, since a place may come twice
-            before[i, k] = keys[row, place]
-        for k, place in enumerate(places[i]):
-            keys[row, place] = values[i, k]
-    return before
+        own = keys[row]
+        site_draw, value, flow_draw, flow_value = moves[i]
+        segment = neighbourhood[i] % (len(edges) - 1)
+        site = edges[segment] + int(site_draw * (edges[segment + 1] - edges[segment]))
+        places[i, 0] = site
+        before[i, 0] = own[site]
+        if not has_flows:
+            own[site] = value
+            continue
+        own[site] = value / 2 if own[site] > 0.5 else 1 - value / 2  # close or open it
+        flow = edges[2] + int(flow_draw * (edges[-1] - edges[2]))
+        places[i, 1] = flow
+        before[i, 1] = own[flow]
+        own[flow] = flow_value
+        _repair(own, edges, repairs[i], places[i, 2:], before[i, 2:])
+    return places, before
+
+
+@kernel
+def _repair(
+    keys: np.ndarray, edges: np.ndarray, draws: np.ndarray, places: np.ndarray, before: np.ndarray
+) -> None:
+    """Redraw a flow of one chromosome for each of the `draws`. Note the `places` and old values."""
+    for k, draw in enumerate(draws):
+        scaled = draw * (edges[-1] - edges[2])
+        flow = int(scaled)  # the whole part chooses the flow
+        places[k] = edges[2] + flow
+        before[k] = keys[places[k]]
+        keys[places[k]] = scaled - flow  # and the fraction is its value
+
+
+@kernel
+def _repair_all(keys: np.ndarray, rows: np.ndarray, edges: np.ndarray, draws: np.ndarray) -> None:
+    """`_repair` for each of the `rows`, for good."""
+    places = np.empty(draws.shape[1], np.int64)
+    before = np.empty(draws.shape[1])
+    for i, row in enumerate(rows):
+        _repair(keys[row], edges, draws[i], places, before)
+
+
+@kernel
+def _undo(keys: np.ndarray, chosen: np.ndarray, places: np.ndarray, before: np.ndarray) -> None:
+    """Take back the `chosen` rows' moves. The last change goes first, as a place may come twice."""
+    for row in np.flatnonzero(chosen):
+        for k in range(places.shape[1] - 1, -1, -1):
+            keys[row, places[row, k]] = before[row, k]

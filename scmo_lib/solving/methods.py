@@ -1,7 +1,7 @@
 """Run any one of the methods on an instance. Each gives a `Front`."""
 
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -129,20 +129,9 @@ def _exact(task: Task, points: int, watch: Watch, jobs: int) -> Front:
 
 def _decoder(task: Task, watch: Watch) -> search.Problem:
     """The decoder with the objectives of a front."""
-    problem = _with_only(task.traded, _problem(task, "nsga2", watch))
+    problem = _problem(task, "nsga2", watch).only(*task.traded)
     watch.tell("searching")
     return problem
-
-
-def _with_only(senses: Senses, problem: search.Problem) -> search.Problem:
-    """The same decoder with only these objectives."""
-    columns = [list(problem.senses).index(name) for name in senses]
-
-    def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, violation = problem.evaluate(keys)
-        return values.take(columns, axis=1), violation
-
-    return replace(problem, senses=senses, evaluate=evaluate)
 
 
 def _search(task: Task, options: Options, watch: Watch) -> Front:

@@ -11,6 +11,7 @@ import pytest
 import search_by_hand as by_hand
 from search_by_hand import archived, assert_same_run, best, dominates
 
+from scmo_lib._problem import CheckedDecoder
 from scmo_lib.search import Budget, Problem, _store
 from scmo_lib.search.hybrid_pso import hybrid_pso, site_nsga2
 
@@ -267,7 +268,7 @@ def test_working_in_place_for_our_own_decoders_gives_the_same_run():
 
     problem = Problem(6, {"a": "min", "b": "min"}, evaluate, segments=(2, 2, 2))
     copied = hybrid_pso(problem, 1500, seed=1, population=10)
-    evaluate.__module__ = "scmo_lib.models.stand_in"
+    problem = Problem(6, problem.senses, CheckedDecoder(evaluate, 6), segments=(2, 2, 2))
     np.testing.assert_array_equal(
         hybrid_pso(problem, 1500, seed=1, population=10).keys, copied.keys
     )

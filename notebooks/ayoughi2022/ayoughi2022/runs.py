@@ -1,7 +1,5 @@
 """The runs that compare the hybrid PSO with NSGA-II and random sampling."""
 
-from __future__ import annotations  # keeps `np` out of the key of `search`
-
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,7 +11,7 @@ from ayoughi2022 import printed
 from scmo_lib.compendium import Record, seed_for
 from scmo_lib.errors import InputError
 from scmo_lib.models import passive_defense
-from scmo_lib.search import Problem, nsga2, random_search
+from scmo_lib.search import nsga2, random_search
 from scmo_lib.search.hybrid_pso import hybrid_pso, site_nsga2
 
 Task = dict[str, Any]
@@ -24,6 +22,7 @@ Name = tuple[str, int]  # a problem's group and number
 ORDER = ["cost", "shortage", "quality", "social", "environment", "risk"]
 SENSES = {name: passive_defense.SCHEMA.objectives[name] for name in ORDER}
 COUNTS = {"six": 6, "three": 3}
+CONTROL_KEYS = 100_000  # the longest chromosome that is sampled at random
 _BRIEF = {"pso": 7500, "swarm": 600, "sbx": 600, "random": 600}  # evaluations
 
 
@@ -41,14 +40,7 @@ def search(
     whole = passive_defense.problem(
         passive_defense.generate(**size, seed=instance), decoder=decoder
     )
-    senses = {name: whole.senses[name] for name in ORDER[:count]}
-    columns = [list(whole.senses).index(name) for name in senses]
-
-    def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        objectives, violation = whole.evaluate(keys)
-        return objectives[:, columns], violation
-
-    problem = Problem(whole.n_keys, senses, evaluate, segments=whole.segments)
+    problem = whole.only(*ORDER[:count])
     solve = {
         "pso": hybrid_pso,
         "swarm": site_nsga2,
@@ -194,8 +186,12 @@ def defaults(book: Record) -> dict[str, Any]:
 def on_problems(
     book: Record, iterations: Mapping[Name, int], seed: int
 ) -> Results:
-    """Both algorithms on each problem, with six and with three objectives."""
+    """Both algorithms on each problem, with six and with three objectives.
+
+    Random sampling runs too, unless the chromosome is very long.
+    """
     reading = defaults(book)
+    lengths = sizes()["keys"]
     cases: Cases = {}
     for problem in reversed(list(iterations)):  # the longest runs go first
         instance = seed_for(seed, *problem)
@@ -203,10 +199,10 @@ def on_problems(
             tasks = tasks_for(
                 problem, instance, count, reading, iterations[problem], seed
             )
-            cases[word, problem] = {
-                "pso": tasks["pso"],
-                "nsga2": tasks["nsga2"],
-            }
+            del tasks["short_pso"]
+            if lengths[problem] > CONTROL_KEYS:
+                del tasks["random"]
+            cases[word, problem] = tasks
     return _run_all(book, cases)
 
 

@@ -1,30 +1,32 @@
 """How far the searches stay from the proven bounds on profit."""
 
-import json
+import time
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scmo_lib.compendium import Record, plots, sources, stored
+from scmo_lib.compendium import Record, plots
 from scmo_lib.models import closed_loop
 from valisiar2024.comparison import Searches, Study, arguments_of
 
-Exact = dict[str, dict[str, Any]]  # by problem: its front and its bounds
+Exact = dict[str, dict[str, Any]]  # by problem: its front, bounds and time
 
 
 def exact_front(
     arguments: dict[str, Any], points: int, threads: int
 ) -> dict[str, Any]:
-    """The front, to 2% of its range of profit, and each cap's bound."""
+    """The front, to 2% of its range of profit or for at most 20 minutes."""
+    instance = closed_loop.generate(**arguments)
+    began = time.process_time()
     front = closed_loop.exact_front(
-        closed_loop.generate(**arguments), points, gap=0.02, jobs=threads
+        instance, points, gap=0.02, time_limit=1200, jobs=threads
     )
-    bounds = front.log[["impact_level", "bound"]].fillna(np.inf)
     return {
         "front": front.objectives,
-        "bounds": bounds,
+        "bounds": front.log[["impact_level", "bound"]].fillna(np.inf),
         "best_profit": front.objectives.profit.max(),
+        "seconds": time.process_time() - began,
     }
 
 
@@ -36,7 +38,7 @@ def solve(
     points: int,
     threads: int,
 ) -> Exact:
-    """The exact fronts of the first `count` sizes, and any stored one."""
+    """The exact front of the first instance of the first `count` sizes."""
     problems = study.small[:count]
     options = {"points": points, "threads": threads}
     tasks = [
@@ -49,25 +51,7 @@ def solve(
         within={"best_profit": 0.02},
         checks=[task | {"points": 2} for task in tasks[:1]],
     )
-    exact = dict(zip(problems, found, strict=True))
-    if "case" in study.small and "case" not in exact:
-        exact |= _stored_case(study)
-    return exact
-
-
-def _stored_case(study: Study) -> Exact:
-    """The stored front of `02_exact_front`, if it is of our first instance."""
-    sizes = dict(closed_loop.tyre_case(study.seed).sizes)
-    folder = sources.RESULTS / "valisiar2024"
-    for run in stored.read(folder, "02_exact_front").values():
-        if run.experiment != "solve_front" or run.seed != str(study.seed):
-            continue
-        if json.loads(run.task)["instance"] == sizes:
-            table = run.value["table"]
-            bounds = table.rename(columns={"impact": "impact_level"})
-            front = table[["profit", "impact"]]
-            return {"case": {"front": front, "bounds": bounds}}
-    return {}
+    return dict(zip(problems, found, strict=True))
 
 
 def gaps(exact: Exact, found: Searches) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scmo_lib._problem import Decoded, Problem, checked_keys
+from scmo_lib._problem import CheckedDecoder, Decoded, Problem, checked_keys
 from scmo_lib.models.decentralized import kernels
 from scmo_lib.models.decentralized.plans import Plans
 from scmo_lib.models.decentralized.schema import SCHEMA, TIERS, checked_input, has_distances
@@ -51,9 +51,6 @@ def problem(instance: xr.Dataset, **settings: Any) -> Problem:
         cost = robust_value(costs @ factors, probability, errors=unmet, **weights)
         return np.column_stack((cost, risk)), violation + shortfall, costs
 
-    def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return judge(checked_keys(keys, sum(segments)))[:2]
-
     def decode(keys: np.ndarray) -> Decoded:
         keys = checked_keys(keys, sum(segments))
         objectives, violation, costs = judge(keys)
@@ -62,6 +59,7 @@ def problem(instance: xr.Dataset, **settings: Any) -> Problem:
     def plan(keys: np.ndarray) -> xr.Dataset:
         return xr.Dataset(decode(np.array([keys])).first(), labels)
 
+    evaluate = CheckedDecoder(lambda keys: judge(keys)[:2], sum(segments))
     return Problem(sum(segments), SCHEMA.objectives, evaluate, plan, segments, decode)
 
 

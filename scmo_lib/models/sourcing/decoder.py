@@ -35,7 +35,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from scmo_lib._problem import Decoded, Problem, Variables, checked_keys
+from scmo_lib._problem import CheckedDecoder, Decoded, Problem, Variables, checked_keys
 from scmo_lib.errors import require_known
 from scmo_lib.models.schema import allowed
 from scmo_lib.models.sourcing import kernels
@@ -101,7 +101,6 @@ def problem(
         return objectives, violation
 
     def evaluate(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        keys = checked_keys(keys, sum(segments))
         plans = room_for(1)
         if not owed.any():
             return run(keys, plans)
@@ -121,7 +120,8 @@ def problem(
     def plan(keys: np.ndarray) -> xr.Dataset:
         return xr.Dataset(decode(np.array([keys])).first(), data.coords)
 
-    return Problem(sum(segments), SCHEMA.objectives, evaluate, plan, segments, decode)
+    checked = CheckedDecoder(evaluate, sum(segments))
+    return Problem(sum(segments), SCHEMA.objectives, checked, plan, segments, decode)
 
 
 def _urgency(data: xr.Dataset) -> xr.DataArray:

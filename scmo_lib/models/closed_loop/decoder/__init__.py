@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scmo_lib._problem import Decoded, Problem, checked_keys
+from scmo_lib._problem import CheckedDecoder, Decoded, Problem, checked_keys
 from scmo_lib.models.closed_loop.decoder.chromosome import Chromosome, Genes
 from scmo_lib.models.closed_loop.decoder.network import fixed_charges, flatten
 from scmo_lib.models.closed_loop.decoder.plans import Plans
@@ -37,7 +37,8 @@ def problem(instance: xr.Dataset, **settings: Any) -> Problem:
     decoder = _LoopDecoder(SCHEMA.validate(instance), SCHEMA.resolve(settings))
     segments = decoder.chromosome.segments
     senses = SCHEMA.objectives
-    return Problem(sum(segments), senses, decoder.evaluate, decoder.plan, segments, decoder.decode)
+    evaluate = CheckedDecoder(decoder.evaluate, decoder.n_keys)
+    return Problem(decoder.n_keys, senses, evaluate, decoder.plan, segments, decoder.decode)
 
 
 def _in_moderate_amounts(data: xr.Dataset) -> tuple[xr.Dataset, float]:
@@ -68,7 +69,6 @@ class _LoopDecoder:
         self.plans = Plans(self.data, self.unit)
 
     def evaluate(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        keys = checked_keys(keys, self.n_keys)
         state = operate(self.network, self.chromosome.genes(keys))
         return self._objectives(state, self._built(state)), state.violation
 

@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from scmo_lib._problem import Decoded, Problem, checked_keys
+from scmo_lib._problem import CheckedDecoder, Decoded, Problem, checked_keys
 from scmo_lib.errors import InputError, unknown
 from scmo_lib.models.passive_defense.crisp import defuzzify
 from scmo_lib.models.passive_defense.decoder.flows import move_goods
@@ -62,7 +62,8 @@ def problem(
         raise InputError("The matrix decoder has a key for every flow, so it needs every lane.")
     plans = _DefenseDecoder(data, printed, decoder)
     senses = SCHEMA.objectives
-    return Problem(plans.n_keys, senses, plans.evaluate, plans.plan, plans.segments, plans.decode)
+    evaluate = CheckedDecoder(plans.evaluate, plans.n_keys)
+    return Problem(plans.n_keys, senses, evaluate, plans.plan, plans.segments, plans.decode)
 
 
 class _DefenseDecoder:
@@ -78,7 +79,6 @@ class _DefenseDecoder:
         self.n_keys = sum(self.segments)
 
     def evaluate(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        keys = checked_keys(keys, self.n_keys)
         objectives = np.empty((len(keys), len(SCHEMA.objectives)))
         violation = np.empty(len(keys))
         if self.net.printed:  # Eqs. 23 to 28 count trips, so each plan has to be written out

@@ -45,7 +45,9 @@ class _Repair(NamedTuple):
     record: np.ndarray  # chromosome t s place: the flows, unless it is empty
     row: np.ndarray  # the number of the present chromosome
     load: np.ndarray  # place: the units of all products
-    usable: np.ndarray  # the lanes of an arrival, then of any other need: whether they are open
+    every: np.ndarray  # 0, 1, 2 and so on: the lanes of a need that no closed site can limit
+    arrivals: np.ndarray  # the lanes into a sales centre from open sites, in their order
+    counts: np.ndarray  # how many of `arrivals` come from distributors, and how many there are
     owed: np.ndarray  # s: flexibility still required
     returns_left: np.ndarray  # s
     supplier_left: np.ndarray  # i
@@ -138,16 +140,17 @@ def _share(key: float) -> float:
 
 
 @inner_kernel
-def _next_lane(keys: np.ndarray, usable: np.ndarray, last: int) -> int:
-    """The usable lane that follows `last` in order of falling keys. None, at either end, is −1."""
+def _next_lane(keys: np.ndarray, lanes: np.ndarray, last: int) -> int:
+    """The one of `lanes` that follows `last` by falling keys. None, at either end, is −1."""
     limit = keys[last] if last >= 0 else np.inf
     best = _NOTHING
     lane = -1
-    for other in range(len(keys)):
+    for other in lanes:
         key = keys[other]
-        better = usable[other] & (key > best) & ((key < limit) | ((key == limit) & (other > last)))
-        best = key if better else best
-        lane = other if better else lane
+        later = (key < limit) | ((key == limit) & (np.int64(other) > last))
+        key = key if later else 0.0
+        lane = np.int64(other) if key > best else lane
+        best = key if key > best else best
     return lane
 
 
@@ -193,7 +196,7 @@ def _make(state: _Repair, block: _KeyBlock, j: int, need: float) -> float:
     got = 0.0
     i = -1
     while need - got > _EPS:
-        i = _next_lane(keys, state.usable[-suppliers:], i)
+        i = _next_lane(keys, state.every[:suppliers], i)
         if i < 0:
             break
         spared = reserved["later"] + max(state.owed[block.s], 0.0) * reserved["per_flexibility"]
@@ -215,7 +218,7 @@ def _receive(state: _Repair, block: _KeyBlock, k: int, need: float) -> float:
     got = 0.0
     lane = -1
     while need - got > _EPS:
-        lane = _next_lane(keys, state.usable[-2 * plants :], lane)
+        lane = _next_lane(keys, state.every[: 2 * plants], lane)
         if lane < 0:
             break
         units = min(need - got, need * _share(keys[lane]), state.fleet - state.load[start + lane])
@@ -256,7 +259,7 @@ def _pass_on(state: _Repair, block: _KeyBlock, start: int, need: float) -> float
     got = 0.0
     lane = -1
     while need - got > _EPS:
-        lane = _next_lane(keys, state.usable, lane)
+        lane = _next_lane(keys, state.arrivals[: state.counts[0]], lane)
         if lane < 0:
             break
         got += _deliver(state, block, start, lane, min(need - got, need * _share(keys[lane])))
@@ -274,7 +277,7 @@ def _sell(state: _Repair, block: _KeyBlock, r: int, demand: float) -> None:
     got = 0.0
     lane = -1
     while need - got > _EPS:
-        lane = _next_lane(keys, state.usable, lane)
+        lane = _next_lane(keys, state.arrivals[: state.counts[1]], lane)
         if lane < 0:
             break
         units = min(need - got, need * _share(keys[lane]))
@@ -302,12 +305,11 @@ def _meet_flexibility(state: _Repair, block: _KeyBlock, plants: np.ndarray) -> N
     The suppliers that cause the fewest returns for it go first, so that Eq. 37 can hold too.
     """
     offers = state.offers[block.t, block.s]
-    usable = state.usable[-len(offers) :]
     for other, offer in enumerate(offers):
         state.worth[other] = _NOTHING + offer["flexibility"] / (offer["return_rate"] + _EPS)
     i = -1
     while state.owed[block.s] > _EPS:
-        i = _next_lane(state.worth, usable, i)
+        i = _next_lane(state.worth, state.every[: len(offers)], i)
         if i < 0:
             break
         keys = block.keys[i : state.at.shipment : len(offers)]
@@ -347,6 +349,23 @@ def _store(state: _Repair, block: _KeyBlock, net: DefenseNetwork, centres: np.nd
 
 
 @inner_kernel
+def _list_arrivals(state: _Repair, retailers: np.ndarray, centres: np.ndarray) -> None:
+    """List the lanes from the open distributors, their warehouses and the open sales centres."""
+    count = 0
+    for group, sites in enumerate((centres, centres, retailers)):
+        for site in sites:
+            lane = group * len(state.distributor_left) + site
+            place = count
+            while place > 0 and state.arrivals[place - 1] > lane:
+                state.arrivals[place] = state.arrivals[place - 1]
+                place -= 1
+            state.arrivals[place] = lane
+            count += 1
+    state.counts[0] = 2 * len(centres)
+    state.counts[1] = count
+
+
+@inner_kernel
 def _run_plan(
     state: _Repair, net: DefenseNetwork, keys: np.ndarray, sites: Sites, value: np.ndarray
 ) -> float:
@@ -354,11 +373,7 @@ def _run_plan(
     periods, products, size, _ = state.rates.shape
     retailers, centres = sites
     state.plant_stock[:] = state.distributor_stock[:] = 0.0
-    state.usable[: 2 * len(net.distributors) + len(net.retailers)] = False
-    for k in centres:
-        state.usable[k] = state.usable[len(net.distributors) + k] = True
-    for r in retailers:
-        state.usable[2 * len(net.distributors) + r] = True
+    _list_arrivals(state, retailers, centres)
     for s in range(products):
         state.returns_left[s] = net.returns_allowed[s]
     violation = 0.0
@@ -403,7 +418,8 @@ def _repair(
     _, r, _, k = net.delivery_cost.shape
     state = _Repair(
         at, net.fleet, net.offers, net.returns_reserved, rates, record, np.zeros(1, np.int64),
-        load=np.empty(rates.shape[2]), usable=np.ones(2 * k + r + max(i, 2 * j), np.bool_),
+        load=np.empty(rates.shape[2]), every=np.arange(max(i, 2 * j), dtype=np.uint32),
+        arrivals=np.empty(2 * k + r, np.uint32), counts=np.empty(2, np.int64),
         owed=np.empty(s), returns_left=np.empty(s), worth=np.empty(i),
         supplier_left=np.empty(i), plant_left=np.empty(j), distributor_left=np.empty(k),
         plant_stock=np.empty((s, j)), distributor_stock=np.empty((s, k)),
