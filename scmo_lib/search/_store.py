@@ -28,10 +28,10 @@ class Store:
         self.keys = np.empty((size, run.problem.n_keys))
         self._free = np.ones(size, bool)
         # Our decoders only read the keys. A user's function may keep them, or repair them in place.
-        self.only_read = False
-        if isinstance(run.problem.evaluate, CheckedDecoder):
-            self.only_read = True
-            run.problem = replace(run.problem, evaluate=run.problem.evaluate.unchecked)
+        evaluate = run.problem.evaluate
+        self.only_read = isinstance(evaluate, CheckedDecoder)
+        if isinstance(evaluate, CheckedDecoder):
+            run.problem = replace(run.problem, evaluate=evaluate.unchecked)
 
     def _new_rows(self, count: int) -> np.ndarray:
         """Reserve the first `count` free rows. A row that is never written to takes no memory."""

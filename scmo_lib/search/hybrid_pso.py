@@ -11,6 +11,7 @@ The paper's chromosomes are so long that copying them would take most of the tim
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -155,9 +156,9 @@ class _Operators:
 
     def draw(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The random numbers of `count` moves, a row for each: four, and those of its repair."""
-        return self.rng.random((4, count)).T.copy(), self.rng.random(
-            (count, max(self.redraws - 1, 0))
-        )
+        moves = self.rng.random((4, count)).T.copy()
+        further = max(self.redraws - 1, 0)  # the move itself redraws one flow
+        return moves, self.rng.random((count, further))
 
     def move(self, rows: np.ndarray, neighbourhood: np.ndarray) -> np.ndarray:
         """A neighbour of each row, by operator 1 or 2."""
@@ -248,10 +249,8 @@ def _vns(store: Store, start: Population, operators: _Operators, steps: int) -> 
     draws = [operators.draw(size) for step in paid if step.any()]
     ends = start[:0]
     for block in store.blocks(size):
-        members = start[block]
-        current = Population(
-            store.keys[members.keys], members.costs.copy(), members.violation.copy()
-        )
+        members = start[np.arange(size)[block]]  # a copy, which the steps may change
+        current = replace(members, keys=store.keys[members.keys])
         neighbourhood = np.zeros(len(current), np.int64)
         for (moves, repairs), count in zip(draws, paid[:, block].sum(axis=1), strict=False):
             own = moves[block][:count], repairs[block][:count]
@@ -265,14 +264,15 @@ def _step(
     current: Population,
     neighbourhood: np.ndarray,
     edges: np.ndarray,
-    *draws: np.ndarray,
+    moves: np.ndarray,
+    repairs: np.ndarray,
 ) -> None:
     """One step of a VNS, in place. A neighbour is accepted unless the old solution dominates it.
 
     If it dominates the old one, the search returns to operator 1, and else it takes the other one.
     """
     keys = current.keys
-    places, before = _move(keys, np.arange(len(keys)), neighbourhood, edges, *draws)
+    places, before = _move(keys, np.arange(len(keys)), neighbourhood, edges, moves, repairs)
     new = store.run.evaluate(keys if store.only_read else keys.copy())
     neighbourhood[:] = np.where(new.dominates(current), 0, 1 - neighbourhood)
     accepted = ~current.dominates(new)
