@@ -6,14 +6,14 @@ are finer, and which ``claims.csv`` also has for programs that read them.
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from scmo_lib.errors import InputError
+from scmo_lib.errors import InputError, require_known
 
 if TYPE_CHECKING:
     from scmo_lib.analysis.hypothesis import Interval
@@ -71,6 +71,15 @@ class Claim:
     exhibits: tuple[str, ...] = ()  # each table and figure that `exhibit` names
     outcome: str = ""
     basis: str = ""
+
+
+def completed(claim: Claim, role: str, basis: str = "") -> Claim:
+    """The claim with its role, and with the fields that follow from its others."""
+    basis = basis or basis_of(claim.verdict, claim.kind)
+    require_known("basis", basis, BASES)
+    outcome = outcome_of(claim.verdict, claim.depends_on)
+    exhibits = named_in(claim.exhibit)
+    return replace(claim, role=role, exhibits=exhibits, outcome=outcome, basis=basis)
 
 
 def outcome_of(verdict: str, depends_on: str) -> str:

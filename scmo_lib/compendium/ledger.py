@@ -1,6 +1,5 @@
 """The ways in which a notebook enters a claim. Each computes its outcome."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from scmo_lib.compendium import calibration, claims, unknowns
 from scmo_lib.compendium.claims import ROLES, number
-from scmo_lib.errors import InputError, require_known, unknown
+from scmo_lib.errors import InputError, unknown
 
 _RECOMPUTED = ("printed", "consistency", "extension")
 _TESTED = ("experiment", "proof", "extension")
@@ -252,16 +251,7 @@ class Ledger:
 
     def _claim(self, *fields: str, role: str = "", basis: str = "") -> None:
         texts: list[Any] = [str(field) for field in fields]
-        claim = claims.Claim(*texts)
-        basis = basis or claims.basis_of(claim.verdict, claim.kind)
-        require_known("basis", basis, claims.BASES)
-        claim = dataclasses.replace(
-            claim,
-            role=role,
-            exhibits=claims.named_in(claim.exhibit),
-            outcome=claims.outcome_of(claim.verdict, claim.depends_on),
-            basis=basis,
-        )
+        claim = claims.completed(claims.Claim(*texts), role, basis)
         self._claims[claim.exhibit, claim.claim] = claim  # a cell may be run again
 
 

@@ -203,7 +203,6 @@ class Record(Ledger):
         self.table(f"extra_{name}_values", table, caption, data=data, show=False)
         caption = "Root mean square errors of the fit, on the fitted and on the held-out values."
         self.table(f"extra_{name}_errors", errors, caption, data=data)
-        self._exhibits.get(f"extra_{name}_errors.csv", {})["errors_of_fit"] = True
         return errors
 
     def say(self, text: str) -> None:
@@ -280,6 +279,7 @@ class Record(Ledger):
         """
         rows = [dataclasses.asdict(claim) for claim in self._claims.values()]
         counts, faults = self._experiments.counts(), self._experiments.disagreements
+        unchecked = self._experiments.unchecked()
         record = {
             "format": FORMAT,
             "paper": self.paper,
@@ -292,7 +292,7 @@ class Record(Ledger):
             "about": {key: text for key, text in self._about.items() if isinstance(text, str)},
             "runs": counts,
             "disagreements": faults,
-            "unchecked": self._experiments.unchecked(),
+            "unchecked": unchecked,
             "without_stored_runs": self._without_stored,
         }
         with _reads.unwatched():
@@ -308,8 +308,8 @@ class Record(Ledger):
         self._show_findings(record)
         if counts["stored"]:
             self.say(f"*{describe(counts)} {_ABOUT_STORED_RUNS}*")
-        if record["unchecked"] and not os.environ.get(VERIFY_VARIABLE):
-            names = ", ".join(self._experiments.unchecked())
+        if unchecked and not os.environ.get(VERIFY_VARIABLE):
+            names = ", ".join(unchecked)
             announce(f"No stored run of {names} is short enough to repeat. `scmo verify` can.")
         self._require_agreement()
 
@@ -354,7 +354,7 @@ class Record(Ledger):
         named = {f"{name}.{kind}": content for kind, content in files.items()}
         entry: dict[str, Any] = {"name": name, "caption": caption, "data": data, "files": [*named]}
         entry |= {"label": self._label(data), "runs": describe(self._experiments.counts())}
-        entry |= {"counterpart": record_files.counterpart(name), "errors_of_fit": False}
+        entry["counterpart"] = record_files.counterpart(name)
         self._files |= named
         self._exhibits[next(iter(named))] = entry
         return entry

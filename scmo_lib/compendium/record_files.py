@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from scmo_lib._files import unguard, write_atomically
-from scmo_lib.compendium.claims import ROLES, basis_of, named_in, outcome_of
+from scmo_lib.compendium.claims import ROLES, Claim, completed
 
 FORMAT = 1
 PAPERS = ("rezaei_jarie", "rezaei2024", "mohebbi2025", "valisiar2024", "ayoughi2022")
@@ -60,17 +60,11 @@ def read(path: Path) -> dict[str, Any] | None:
         return None
     for claim in record["claims"]:  # before release 0.2.0, these fields stood only in the texts
         if "role" not in claim:
-            claim["role"] = next((role for role in ROLES if ROLES[role] in claim["note"]), "")
-            claim["exhibits"] = named_in(claim["exhibit"])
-            claim.setdefault("kind", "")
-        claim.setdefault("outcome", outcome_of(claim["verdict"], claim.get("depends_on", "")))
-        claim.setdefault("basis", basis_of(claim["verdict"], claim["kind"]))
+            role = next((role for role in ROLES if ROLES[role] in claim["note"]), "")
+            claim |= vars(completed(Claim(**claim), role))
     record.setdefault("calibration", [])
     for shown in record["exhibits"]:
-        if "counterpart" not in shown:
-            shown["counterpart"] = counterpart(shown["name"])
-            fitted = shown["data"].startswith("fitted") and not shown["counterpart"]
-            shown["errors_of_fit"] = fitted and shown["name"].endswith("_errors")
+        shown.setdefault("counterpart", counterpart(shown["name"]))
     return record
 
 

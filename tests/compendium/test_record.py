@@ -100,15 +100,15 @@ def test_a_role_and_the_exhibits_named_are_fields_also_of_an_older_record(tmp_pa
     record = json.loads(path.read_bytes())
     found = [(claim["role"], claim["exhibits"]) for claim in record["claims"]]
     assert found == [("held out", ["Table 2", "Table 3"]), ("", ["Figure 4"])]
-    assert findings.place(record_files.read(path)["claims"][1]) == "Figure 4a"
+    assert findings.origin(record_files.read(path)["claims"][1]) == "Figure 4a"
 
     del record["claims"][0]["role"], record["claims"][0]["exhibits"]
-    del record["exhibits"][0]["counterpart"], record["exhibits"][0]["errors_of_fit"]
+    del record["exhibits"][0]["counterpart"]
     path.write_text(json.dumps(record))
     older = record_files.read(path)
     assert older["exhibits"][0]["counterpart"] == ["Table", 3]
     assert list(older["claims"][0]["exhibits"]) == ["Table 2", "Table 3"]
-    assert findings.place(older["claims"][0]) == "Tables 2 and 3; held out of the fit"
+    assert findings.origin(older["claims"][0]).startswith("Tables 2 and 3; held out of the fit;")
 
 
 def test_a_seed_depends_on_the_identity_alone():

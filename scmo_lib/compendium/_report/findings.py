@@ -28,14 +28,10 @@ def tally(claims: Iterable[ClaimRow]) -> dict[str, int]:
     return {outcome: found.count(outcome) for outcome in OUTCOMES}
 
 
-def place(claim: ClaimRow) -> str:
-    """Where the paper makes a claim, and anything that must be read with its outcome."""
-    return claim["exhibit"] + _ROLES.get(claim["role"], "")
-
-
 def origin(claim: ClaimRow) -> str:
-    """The `place` of a claim, and the basis of our finding unless nothing was computed."""
-    return place(claim) + f"; basis: {claim['basis']}" * bool(claim["computed"])
+    """Where the paper makes a claim, its role in a fit, and the basis of anything we computed."""
+    place = claim["exhibit"] + _ROLES.get(claim["role"], "")
+    return place + f"; basis: {claim['basis']}" * bool(claim["computed"])
 
 
 def parts(claim: ClaimRow) -> list[tuple[str, str]]:
