@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import shutil
 import tempfile
 import uuid
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -40,16 +39,6 @@ def staging(folder: Path) -> Iterator[Path]:
             yield Path(draft)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
-
-
-def copy_folders(sources: list[Path], path: Path) -> None:
-    """Make a new folder with a copy of each of `sources`."""
-    with new_path(path) as draft:
-        for source in sources:
-            hidden = shutil.ignore_patterns(".*", "__pycache__", "build")
-            shutil.copytree(
-                source, draft / source.name, ignore=hidden, copy_function=shutil.copyfile
-            )
 
 
 @contextmanager

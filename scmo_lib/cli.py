@@ -12,7 +12,8 @@ from typing import Annotated, Any
 
 import typer
 
-from scmo_lib.errors import InputError, require_range, unknown
+from scmo_lib._papermill import skip_slow_import
+from scmo_lib.errors import InputError, require_known, require_range
 
 app = typer.Typer(
     add_completion=False,
@@ -64,6 +65,7 @@ Style = Annotated[
 @app.callback()
 def _root() -> None:
     """Replicate five papers on resilient supply chain design, or solve your own data."""
+    skip_slow_import()
 
 
 @app.command()
@@ -96,9 +98,6 @@ def run(
     style: Style = None,
 ) -> None:
     """Run notebooks, and write their exhibits, claims.csv and index.html."""
-    from scmo_lib._papermill import skip_slow_import
-
-    skip_slow_import()
     from scmo_lib.compendium._batch import runner, sweep
 
     options: dict[str, Any] = {"profile": profile, "jobs": jobs, "scheduler": scheduler}
@@ -174,9 +173,6 @@ def verify(
     jobs: Annotated[int | None, typer.Option(help="Processes to use; all cores if unset.")] = None,
 ) -> None:
     """Compute a sample of the stored runs again, and exit with status 1 if one differs."""
-    from scmo_lib._papermill import skip_slow_import
-
-    skip_slow_import()
     from scmo_lib.compendium._batch import verification
 
     summary, faults = verification.verify(papers or [], minutes, seed, jobs)
@@ -406,8 +402,7 @@ def _settings(model: str, texts: list[str] | None) -> dict[str, Any]:
     truths |= dict.fromkeys(("false", "no", "off", "0"), False)
     values: dict[str, Any] = {}
     for name, given in _assignments(texts, "--set NAME=VALUE").items():
-        if name not in defaults:
-            raise unknown(f"{model} setting", name, defaults)
+        require_known(f"{model} setting", name, defaults)
         values[name] = text = given.strip().lower()
         if isinstance(defaults[name], bool):
             values[name] = truths.get(text, text)

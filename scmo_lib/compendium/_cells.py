@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from scmo_lib.errors import InputError, unknown
+from scmo_lib.errors import InputError, require_known
 
 _SCALARS: dict[str, Any] = {
     "NoneType": lambda _: None,
@@ -136,8 +136,7 @@ def difference(
     old, new = ({c[:2]: c.value for c in cells} for cells in (stored, fresh))
     names = {field.rpartition("/")[2] for field, _ in old}
     for name in within or ():
-        if name not in names:
-            raise unknown("field in `within`", name, sorted(names))
+        require_known("field in `within`", name, sorted(names))
     for field, row in old | new:
         *path, name = field.split("/")
         if any("seconds" in part for part in (*path, name)) or (within and name not in within):

@@ -1,11 +1,12 @@
 """Copy the notebooks out for editing, or for a class that should not see the solutions."""
 
 import re
+import shutil
 from pathlib import Path
 
 import nbformat
 
-from scmo_lib._files import copy_folders, new_path
+from scmo_lib._files import new_path
 from scmo_lib.compendium.sources import NOTEBOOKS, ROOT
 
 # The papers' notebooks fold their answers within a cell of text.
@@ -17,8 +18,11 @@ def copy_out(folder: Path, solutions: bool = True) -> None:
 
     Without `solutions`, the cells tagged ``solution`` and the folded answers are left out.
     """
+    hidden = shutil.ignore_patterns(".*", "__pycache__", "build")
     with new_path(folder) as draft:
-        copy_folders([NOTEBOOKS, ROOT / "data" / "examples"], draft)
+        for source in (NOTEBOOKS, ROOT / "data" / "examples"):
+            copy = draft / source.name
+            shutil.copytree(source, copy, ignore=hidden, copy_function=shutil.copyfile)
         if not solutions:
             for path in draft.rglob("*.ipynb"):
                 _remove_solutions(path)

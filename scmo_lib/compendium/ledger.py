@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from scmo_lib.compendium import calibration, claims, unknowns
 from scmo_lib.compendium.claims import ROLES, number
-from scmo_lib.errors import InputError, unknown
+from scmo_lib.errors import InputError, require_known
 
 _RECOMPUTED = ("printed", "consistency", "extension")
 _TESTED = ("experiment", "proof", "extension")
@@ -260,6 +260,5 @@ def _joined(parts: list[str]) -> str:
 
 
 def _one_of(value: str, allowed: tuple[str, ...]) -> str:
-    if value not in allowed:
-        raise unknown("kind or role of a claim", value, allowed)
+    require_known("kind or role of a claim", value, allowed)
     return value

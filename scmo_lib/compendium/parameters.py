@@ -16,7 +16,7 @@ from typing import Any
 import yaml
 
 from scmo_lib.compendium.sources import NOTEBOOKS, RESULTS, about
-from scmo_lib.errors import InputError, unknown
+from scmo_lib.errors import InputError, require_known, unknown
 
 PROFILES = ("quick", "full", "published")
 _SET_BY_OPTIONS = ("profile", "out")
@@ -110,8 +110,7 @@ def listed(path: Path, profile: str) -> dict[str, Any]:
 
 def sizes_of(path: Path, profile: str) -> str:
     """The profile whose parameters `profile` uses. Without stored runs, published uses quick."""
-    if profile not in PROFILES:
-        raise unknown("profile", profile, PROFILES)
+    require_known("profile", profile, PROFILES)
     if profile != "published":
         return profile
     available = (RESULTS / path.parent.name).is_dir() or "full" not in about(path.parent)
@@ -131,8 +130,8 @@ def resolve(path: Path, profile: str, given: Mapping[str, Any]) -> dict[str, Any
     """
     cell, quick = literals(path), listed(path, "quick")
     chosen = quick | listed(path, sizes_of(path, profile))
-    if strange := [name for name in chosen if name not in cell]:
-        raise unknown(f"parameter of {path.name} in paper.toml", strange[0], cell)
+    for name in chosen:
+        require_known(f"parameter of {path.name} in paper.toml", name, cell)
     values = {}
     for name, (value, example) in cell.items():
         usual = quick.get(name) if value is None else value
@@ -158,8 +157,7 @@ def plan(paths: Sequence[Path], profile: str, overrides: Mapping[str, str]) -> l
     for name in overrides:
         if name in _SET_BY_OPTIONS:
             raise InputError(f"Set {name} with --{name}, not with -p.")
-        if name not in known:
-            raise unknown("parameter", name, sorted(known))
+        require_known("parameter", name, sorted(known))
     jobs = [job(path, profile, overrides) for path in paths]
     for values in (own.parameters for own in jobs):
         for name in overrides.keys() & values.keys():

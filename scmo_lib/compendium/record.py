@@ -32,7 +32,7 @@ from scmo_lib.compendium.ledger import Ledger
 from scmo_lib.compendium.parameters import PROFILES, sizes_of
 from scmo_lib.compendium.record_files import FORMAT, LESSONS, title
 from scmo_lib.compendium.sources import NOTEBOOKS, RECONSTRUCTED, RESULTS, about, default_out
-from scmo_lib.errors import InputError, require_range, unknown
+from scmo_lib.errors import InputError, require_known, require_range, unknown
 
 Value = TypeVar("Value")
 
@@ -81,8 +81,7 @@ class Record(Ledger):
         out: str = "",
         style: str = "screen",
     ) -> None:
-        if profile not in PROFILES:
-            raise unknown("profile", profile, PROFILES)
+        require_known("profile", profile, PROFILES)
         self._look = saving.Look(str(style))
         styles.choose(self._look.style)
         self._wanted: Container[str] | None = None  # the only exhibits to make, by their names

@@ -2,7 +2,6 @@
 
 import csv
 import gzip
-import hashlib
 import io
 import json
 import zlib
@@ -12,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from scmo_lib._files import write_atomically
+from scmo_lib._files import digest, write_atomically
 from scmo_lib.compendium import _cells
 from scmo_lib.compendium._cells import Cell
 from scmo_lib.errors import InputError
@@ -49,7 +48,7 @@ class StoredRun:
     def digest(self) -> str:
         """What `checksum` is while the run is as it was stored."""
         content = json.dumps([self.key, self.layout, self.cells])
-        return hashlib.sha256(content.encode()).hexdigest()[:16]
+        return digest(content.encode())
 
 
 def read(

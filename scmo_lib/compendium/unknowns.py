@@ -13,7 +13,7 @@ from scmo_lib import plots
 from scmo_lib.compendium import claims
 from scmo_lib.compendium.claims import UNDECIDED
 from scmo_lib.compendium.seeds import seed_for
-from scmo_lib.errors import InputError, require_range, unknown
+from scmo_lib.errors import InputError, require_known, require_range
 
 FEWEST = 6  # points from which a statement can be said to hold throughout
 _SHUFFLES, _BITS = 999, 30
@@ -51,8 +51,7 @@ def declared(listed: Mapping[str, Any], names: Sequence[str] | None = None) -> d
     """The named entries of the table ``[unknowns]`` of a ``paper.toml``; else all."""
     found = {}
     for name in listed if names is None else names:
-        if name not in listed:
-            raise unknown("unknown", name, listed)
+        require_known("unknown", name, listed)
         try:
             found[name] = own = Unknown(**listed[name])
             if own.range:

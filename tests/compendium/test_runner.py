@@ -1,6 +1,7 @@
 """`scmo run`: parameters, failures, repeatability, sweeps and clusters."""
 
 import os
+import pickle
 import subprocess
 import sys
 import time
@@ -286,7 +287,7 @@ def test_a_notebook_on_a_cluster_writes_the_same_table(cluster, scmo, tmp_path):
 
 def test_a_worker_with_other_code_is_refused():
     with pytest.raises(InputError, match="other package versions"):
-        workers._call(dict, "key", {}, {"numpy": "1.0"})
+        workers._unpack_and_call(pickle.dumps((dict, "key", {}, {"numpy": "1.0"})))
     with pytest.raises(InputError, match="other code in scmo_lib/errors"):
         workers._from_cluster(workers.FinishedRun(b"", 0.0, {"module:scmo_lib/errors.py": "other"}))
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scmo_lib.compendium import parameters, stored
+from scmo_lib.compendium import parameters, record_files, stored
 from scmo_lib.compendium._batch import runner
 from scmo_lib.compendium._report import report
 from scmo_lib.compendium._runs import workers
@@ -71,18 +71,17 @@ def sample(work: Sequence[Job], seconds: float, seed: int) -> list[str]:
 def against_figures(record: dict[str, Any], out: Path) -> Iterator[str]:
     """How a notebook's outcomes and tables differ from those in a checkout's ``figures``."""
     paper = record["paper"]
-    key = paper, record["notebook"]
-    kept = [r for r in report.records(FIGURES) if (r["paper"], r["notebook"]) == key]
+    kept = record_files.read(FIGURES / paper / f"{record['notebook']}.json")
     if not kept:
         return
     old, new = (  # a verdict is finer than its outcome, and can change alone
         {c["claim"]: f"{c['outcome']} ({c['verdict']})" for c in r["claims"]}
-        for r in (kept[0], record)
+        for r in (kept, record)
     )
     for claim in old | new:
         if old.get(claim) != new.get(claim):
             yield f"“{claim}” was {old.get(claim, 'absent')} and is now {new.get(claim, 'absent')}"
-    for name in sorted({own["files"][0] for own in kept[0]["exhibits"] + record["exhibits"]}):
+    for name in sorted({own["files"][0] for own in kept["exhibits"] + record["exhibits"]}):
         files = FIGURES / paper / name, out / paper / name
         if name.endswith(".csv") and not (all(map(Path.is_file, files)) and _same_table(*files)):
             yield f"{name} is not the table in figures/{paper}"

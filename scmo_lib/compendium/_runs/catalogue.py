@@ -18,11 +18,9 @@ from scmo_lib import __version__, _reads
 from scmo_lib.compendium import _cells, stored
 from scmo_lib.compendium._runs.fingerprint import fingerprint, released_keys
 from scmo_lib.compendium._runs.repeats import arithmetic
-from scmo_lib.compendium._runs.workers import FinishedRun
+from scmo_lib.compendium._runs.workers import FinishedRun, Task
 from scmo_lib.compendium.stored import StoredRun
 from scmo_lib.errors import InputError, unknown
-
-Task = Mapping[str, Any]
 
 _HALF = 16  # characters in each half of a key
 

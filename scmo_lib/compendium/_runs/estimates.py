@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-Task = Mapping[str, Any]
+from scmo_lib.compendium._runs.workers import Task
 
 _SEEDS = ("seed", "instance")  # their values say nothing about the cost of a run
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from scmo_lib import _reads
 from scmo_lib.compendium._runs import cache, workers
-from scmo_lib.compendium._runs.catalogue import Catalogue, Task, as_json, with_keys
+from scmo_lib.compendium._runs.catalogue import Catalogue, as_json, with_keys
 from scmo_lib.compendium._runs.estimates import estimate
 from scmo_lib.compendium._runs.repeats import Rule, sample
-from scmo_lib.compendium._runs.workers import FinishedRun
+from scmo_lib.compendium._runs.workers import FinishedRun, Task
 from scmo_lib.compendium.stored import StoredRun
 from scmo_lib.errors import InputError
 

@@ -22,7 +22,8 @@ from scmo_lib.errors import InputError
 JOBS_VARIABLE = "SCMO_JOBS"  # how many local processes a notebook may use
 SCHEDULER_VARIABLE = "SCMO_SCHEDULER"  # the address of a Dask scheduler to use instead
 
-Tasks = Mapping[str, Mapping[str, Any]]  # the arguments of each run, by its key
+Task = Mapping[str, Any]  # the arguments of a run
+Tasks = Mapping[str, Task]  # by the key of each run
 
 _PATIENCE = 600  # seconds for which a cluster may have no worker, as while they wait in a queue
 _pools: list[dict[str, str]] = [{}]  # what each pool of local workers has read; the last is in use
@@ -129,7 +130,10 @@ def _packages_beside_notebooks() -> Iterator[ModuleType]:
 
 
 def _unpack_and_call(packed: bytes) -> tuple[str, FinishedRun]:
-    return _call(*pickle.loads(packed))
+    function, key, task, needed = pickle.loads(packed)
+    if needed != versions():
+        raise InputError("A worker has other package versions. Install the same on all.")
+    return _call(function, key, task)
 
 
 def _from_cluster(run: FinishedRun) -> FinishedRun:
@@ -142,14 +146,7 @@ def _from_cluster(run: FinishedRun) -> FinishedRun:
     return run._replace(reads=run.reads | packages)
 
 
-def _call(
-    function: Callable[..., Any],
-    key: str,
-    task: Mapping[str, Any],
-    needed: dict[str, str] | None = None,
-) -> tuple[str, FinishedRun]:
-    if needed and needed != versions():
-        raise InputError("A worker has other package versions. Install the same on all.")
+def _call(function: Callable[..., Any], key: str, task: Task) -> tuple[str, FinishedRun]:
     _reads.watch()
     began = time.perf_counter()
     value = function(**task)
