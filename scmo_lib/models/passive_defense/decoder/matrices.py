@@ -144,12 +144,12 @@ def _next_lane(keys: np.ndarray, lanes: np.ndarray, last: int) -> int:
     """The one of `lanes` that follows `last` by falling keys. None, at either end, is −1."""
     limit = keys[last] if last >= 0 else np.inf
     best = _NOTHING
-    lane = -1
+    lane: Any = -1
     for other in lanes:
         key = keys[other]
         later = (key < limit) | ((key == limit) & (np.int64(other) > last))
         key = key if later else 0.0
-        lane = np.int64(other) if key > best else lane
+        lane = np.int64(other) if key > best else lane  # signed, like the other indices
         best = key if key > best else best
     return lane
 
