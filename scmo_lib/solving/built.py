@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
-from types import ModuleType
 from typing import Any, cast
 
 import numpy as np
@@ -27,23 +26,18 @@ _COLUMNS = ("plan", "gap", _CONSTANT)  # names that an answer has for its own co
 _TABLES = ("plan", "front", "costs", "cost_breakdown", "dispatch")  # and for its own tables
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BuiltTask(Task):
-    """A task with its MILP given. `options` are those of the decoder.
-
-    `added` names the variables that an edit involves, and that the schema gives no table.
-    """
+    """A task with its MILP given. `options` are those of the decoder."""
 
     formulation: Formulation
-    edits: tuple[Edit, ...]
-    added: tuple[str, ...]
     method: str
     options: Mapping[str, Any]
 
     @cached_property
     def senses(self) -> Senses:
         """The model's objectives, without the paper's that partial data leave at 0."""
-        schema = models.load(self.model.SCHEMA.name).SCHEMA
+        schema = self.model.SCHEMA
         idle = schema.objectives.keys() - objectives_of(schema, self.instance).keys()
         idle -= {edit.name for edit in self.edits if edit.kind == "objective"}
         every = self.formulation.senses
@@ -128,11 +122,15 @@ def _built_task(model: Formulation, options: Mapping[str, Any], method: str) -> 
         model = model.copy()
         decisions = package.SCHEMA.decisions
         added = tuple(name for name in _involved(model, edits) if name not in decisions)
-        # A dispatch chooses such variables anew, within the limits of the paper's model.
-        dispatch = not added and not any(edit.may_loosen for edit in edits)
-        package = _stand_in(package, _with_two_objectives(model).senses, dispatch)
     task = BuiltTask(
-        package, origin.instance, dict(origin.settings), model, edits, added, method, options
+        package,
+        origin.instance,
+        dict(origin.settings),
+        edits,
+        added,
+        formulation=model,
+        method=method,
+        options=options,
     )
     require_fit(task.structure.footprint if method == "exact" else task.structure.variables, method)
     return task
@@ -174,15 +172,6 @@ def _require_presentable(model: Formulation, edits: tuple[Edit, ...], data: xr.D
         for dim in set(labels.dims) & set(data.dims):
             if not labels.get_index(dim).isin(data.get_index(dim)).all():
                 raise InputError(f"The variable {name!r} has a {dim} that the instance lacks.")
-
-
-def _stand_in(package: ModuleType, senses: Senses, dispatch: bool) -> ModuleType:
-    """A model's package with other objectives, and without what would ignore the edits."""
-    edited = ModuleType(package.__name__)
-    vars(edited)["SCHEMA"] = replace(package.SCHEMA, objectives=senses)
-    if dispatch and hasattr(package, "dispatch"):
-        vars(edited)["dispatch"] = package.dispatch
-    return edited
 
 
 def _involved(model: Formulation, edits: tuple[Edit, ...]) -> list[str]:

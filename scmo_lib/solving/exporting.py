@@ -41,7 +41,7 @@ def export(
     if (suffix := path.suffix.lower()) not in (".lp", ".mps"):
         raise InputError(f"{path.name} must end in .lp or .mps.")
     task = task_of(model, instance, settings, "export", partial)
-    senses = task.model.SCHEMA.objectives
+    senses = task.objectives
     objective = objective or next(iter(senses))
     require_known("objective", objective, senses)
     milp = task.milp

@@ -1,7 +1,7 @@
 """Plans as tables in the user's own labels, and those tables as files."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -17,21 +17,19 @@ _TINY = 1e-3  # an amount below this is not of ordinary size
 _WORKBOOK_ROWS = 100_000  # beyond which writing a workbook takes longer than it is worth
 
 
-def plan_tables(task: Task, plan: xr.Dataset, added: Sequence[str] = ()) -> dict[str, pd.DataFrame]:
-    """A table for each decision: its indices, then its value wherever that is not zero.
-
-    `added` names the variables that the user has added to the model.
-    """
+def plan_tables(task: Task, plan: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """A table for each decision: its indices, then its value wherever that is not zero."""
     model, instance = task.model, task.instance
     tables, unit = {}, _unit(task, plan)
-    for name in (*model.SCHEMA.decisions, *added):
+    for name in (*model.SCHEMA.decisions, *task.added):
         if name in plan:
             array = plan[name]
             values = np.atleast_1d(array.values)
             at = np.nonzero(np.abs(values) > _NOTHING * unit)
             labels = {dim: array[dim].values[k] for dim, k in zip(array.dims, at, strict=False)}
             tables[name] = pd.DataFrame(labels | {name: _rounded(values[at])})
-    if hasattr(model, "dispatch"):
+    # A dispatch would choose the added variables anew, and within the limits of the paper's model.
+    if hasattr(model, "dispatch") and not task.added and not any(e.may_loosen for e in task.edits):
         tables["dispatch"] = model.dispatch(instance, plan, **task.settings)
     # What only stands in for missing data is left out.
     assumed, outline = unnamed(instance), outline_of(model)

@@ -112,8 +112,7 @@ def _why_none(task: Task, found: Front, method: str, watch: Watch) -> Exception:
         return NoPlanError("Interrupted before any plan was found.", interrupted=True)
     if found.status == "unbounded":
         return InputError("The instance is unbounded: an objective can improve without end.")
-    edits = task.edits if isinstance(task, BuiltTask) else ()
-    loosened = any(edit.may_loosen for edit in edits)  # a shortfall of the data then proves nothing
+    loosened = any(edit.may_loosen for edit in task.edits)  # then a shortfall proves nothing
     causes = [] if loosened else shortfalls_of(task.model, task.instance, task.settings)
     if causes:
         return InputError(" ".join(["The instance is infeasible.", *causes]))
@@ -139,7 +138,7 @@ def _answer(task: Task, found: Front, options: Options, watch: Watch) -> Answer:
     seconds = watch.deadline.elapsed
     checked = checking.is_possible(task)
     outline = outline_of(task.model)
-    senses = task.model.SCHEMA.objectives
+    senses = task.objectives
     # An objective without data is 0, and the check of each plan confirms that.
     values = found.objectives.reindex(columns=list(senses), fill_value=0.0).to_numpy()
     rows = np.arange(len(values))
@@ -147,14 +146,13 @@ def _answer(task: Task, found: Front, options: Options, watch: Watch) -> Answer:
         minimised = np.ascontiguousarray(values * cost_signs(senses))
         rows = np.sort(dominance.thin(minimised, options.points))
 
-    added = task.added if isinstance(task, BuiltTask) else ()
     plans, sparse, views = [], [], []
     for number, row in enumerate(rows, 1):  # a plan can be large, so only one is held at a time
         watch.tell(f"writing out plan {number} of {len(rows)}")
         plan = found.plans[row]
         plan = in_order_of(task.instance, plan)
         views += [overview(outline, task.instance, plan)] if outline else []
-        plans.append(plan_tables(task, plan, added))
+        plans.append(plan_tables(task, plan))
         sparse.append(checking.sparse(task, plan) if checked else {})
     faults: checking.Faults = [[] for _ in rows]
     costs = pd.DataFrame(index=rows)

@@ -15,6 +15,7 @@ from scmo_lib._engine.structure import Structure
 from scmo_lib._problem import Problem
 from scmo_lib._senses import Senses
 from scmo_lib.errors import InputError
+from scmo_lib.models.edits import Edit
 from scmo_lib.models.formulation import Formulation
 from scmo_lib.tables.instances import read_instance
 from scmo_lib.tables.partial import complete, is_partial, objectives_of
@@ -27,11 +28,22 @@ _BYTES = {MILP: _memory.BYTES, SEARCH: 24}  # a variable's share of the peak mem
 
 @dataclass(frozen=True)
 class Task:
-    """A model's package, with a checked instance and checked settings."""
+    """A model's package, with a checked instance and checked settings.
+
+    Only a model that the user has built can have `edits`. `added` names the variables that they
+    involve, and that the schema gives no table.
+    """
 
     model: ModuleType
     instance: xr.Dataset
     settings: dict[str, Any]
+    edits: tuple[Edit, ...] = ()
+    added: tuple[str, ...] = ()
+
+    @property
+    def objectives(self) -> Senses:
+        """All objectives of the MILP, with or without data."""
+        return self.milp.senses if self.edits else self.model.SCHEMA.objectives
 
     @cached_property
     def senses(self) -> Senses:
@@ -41,14 +53,14 @@ class Task:
     @cached_property
     def traded(self) -> Senses:
         """The objectives of a front. It needs two, so one without data may follow a lone one."""
-        every = {**self.senses, **self.model.SCHEMA.objectives}
+        every = {**self.senses, **self.objectives}
         return dict(list(every.items())[: max(2, len(self.senses))])
 
     @cached_property
     def structure(self) -> Structure:
         """What the model declares for the solvers. Blocks and parts need all its objectives."""
         declared = models.structure_of(self.model, self.instance, self.settings)
-        if list(self.traded) == list(self.model.SCHEMA.objectives):
+        if list(self.traded) == list(self.objectives):
             return declared
         return replace(declared, blocks=None, parts=None)
 
