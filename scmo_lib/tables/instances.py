@@ -14,7 +14,7 @@ import xarray as xr
 from scmo_lib import _memory, models
 from scmo_lib.errors import InputError, unknown
 from scmo_lib.models.schema import Schema
-from scmo_lib.tables import files, indices, layout, sheets, totals, units, values
+from scmo_lib.tables import files, indices, labels, layout, sheets, units, values
 from scmo_lib.tables.layout import Table
 from scmo_lib.tables.partial import complete
 
@@ -100,7 +100,7 @@ def read(
             stated += values.stated_units(table, parameter, {"units": "material"} if apart else {})
     units.compare(stated)
     for index in (i for i in schema.indices if not i.same_as and coords.get(i.name, [])[1:]):
-        for label in filter(totals.is_named, coords[index.name]):
+        for label in filter(labels.is_total, coords[index.name]):
             sheets.note(f"{label!r} is read as one more {index.name}. If it is a total, delete it.")
     try:
         return complete(own, instance) if partial else own.validate(instance), owner

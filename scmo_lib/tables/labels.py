@@ -1,4 +1,4 @@
-"""Labels: when two are the same, and in which order they come."""
+"""Labels: when two are the same, in which order they come, and which only sum up the others."""
 
 import re
 from collections import Counter
@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from string import ascii_lowercase
 from typing import Any
+
+import numpy as np
 
 from scmo_lib.errors import InputError
 
@@ -17,6 +19,7 @@ _MONTHS = (
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 _LEVELS: tuple[str, ...] = ("none", "very low", "low", "light", "mid", "medium")
 _LEVELS += ("high", "heavy", "very high", "full")
+_TOTALS = r"(?:sub-?)?total[es]?|sum|all|overall|gesamt|summe|average|avg|mean"
 
 
 def spellings(labels: Iterable[str]) -> dict[str, str]:
@@ -29,6 +32,24 @@ def natural(label: str) -> tuple[list[Any], str]:
     """A sort key under which S2 comes before S10."""
     parts = re.split(r"([0-9]+)", label.casefold())
     return [int(part) if k % 2 else part.strip() for k, part in enumerate(parts)], label
+
+
+def is_total(label: str) -> bool:
+    """Whether a label is something like ``Total`` or ``All markets``."""
+    return bool(re.search(rf"(?:^| )(?:{_TOTALS})(?:$|[ :])", label.casefold()))
+
+
+def derived(labels: Sequence[str], values: np.ndarray) -> dict[str, str]:
+    """The labels, along the first axis, that are "the sum" or "the mean" of the others."""
+    values = np.nan_to_num(values).reshape(len(labels), -1)
+    plain = np.array([[not is_total(label)] for label in labels])
+    rest = (values * plain).sum(axis=0) - values * plain
+    count = plain.sum() - plain
+    possible = (count[:, 0] > 1) & values.any(axis=1) & np.ptp(values, axis=0).any()
+    sums = np.isclose(values, rest, rtol=1e-3).all(axis=1)
+    means = np.isclose(values * count, rest, rtol=1e-2).all(axis=1)  # which are often rounded
+    found = np.flatnonzero(possible & (sums | means)).tolist()
+    return {labels[k]: "the sum" if sums[k] else "the mean" for k in found}
 
 
 def in_order(labels: Sequence[str]) -> list[str]:

@@ -7,7 +7,7 @@ from itertools import chain, permutations
 
 from scmo_lib.errors import unknown
 from scmo_lib.models.schema import Schema
-from scmo_lib.tables import labels, sheets, totals
+from scmo_lib.tables import labels, sheets
 from scmo_lib.tables.sheets import Cell, Headed, Row, Sheet, filled, heading, in_brackets, note
 
 _RANKING = {"supplier", "lower", "upper", "score", "rank"}  # the file that `scmo rank` writes
@@ -108,7 +108,7 @@ def matrix_table(found: Headed, schema: Schema, known: Known) -> Table | None:
     if not top or any(found.names[k] in known_names(schema) for k in others):
         return None
     found.check(exempt=side)
-    plain = [k for k in top if not totals.is_named(found.top(k).text)] or top
+    plain = [k for k in top if not labels.is_total(found.top(k).text)] or top
     dims = [*side.values(), "period"]
     if not by_period:
         dims = _axes(found, parameter.dims, [*side], plain, known)

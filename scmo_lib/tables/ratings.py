@@ -12,7 +12,7 @@ import pandas as pd
 from scmo_lib.errors import InputError, unknown
 from scmo_lib.mcdm.trapezoids import POOR_TO_GOOD, term
 from scmo_lib.models.schema import Index, Parameter
-from scmo_lib.tables import files, indices, labels, totals, units, values
+from scmo_lib.tables import files, indices, labels, units, values
 from scmo_lib.tables.layout import Table
 from scmo_lib.tables.sheets import Cell, Headed, find_header, heading, note
 
@@ -137,12 +137,12 @@ def _note_extras(table: Table, ratings: pd.DataFrame) -> None:
     by_supplier = ratings.unstack("expert") if ratings.size else ratings.droplevel("expert")
     counted = [*range(1, len(by_supplier) + 1)]
     for kind, lines in (("supplier", by_supplier), ("criterion", ratings.T)):
-        derived = totals.derived([*lines.index], lines.values) if lines.size else {}
+        derived = labels.derived([*lines.index], lines.values) if lines.size else {}
         for label, line in lines.iterrows():
             what = f"{derived[label]} of the others" if label in derived else ""
             if kind == "criterion" and line.unique().tolist() == counted:
                 what = "a running number"
-            named = totals.is_named(label) or re.fullmatch(_BOOKKEEPING, heading(label))
+            named = labels.is_total(label) or re.fullmatch(_BOOKKEEPING, heading(label))
             start = f"{table.sheet.source}: {label!r}" + f", which is {what}," * bool(what)
             if named and what:
                 raise InputError(f"{start} would count as a {kind}. Delete it, or rename it.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from scmo_lib.errors import InputError
 from scmo_lib.models.schema import Parameter
-from scmo_lib.tables import numbers, totals, units
+from scmo_lib.tables import labels, numbers, units
 from scmo_lib.tables.layout import Table
 from scmo_lib.tables.sheets import Cell, in_brackets, note
 
@@ -73,8 +73,8 @@ def check_amounts(table: Table, parameter: Parameter, array: np.ndarray, coords:
         each = " and ".join(f"each of the {len(coords[d])} labels of {d}" for d in lacking)
         note(f"{cell}: {cell.text} is repeated for {each}, and is not their total.")
     for axis, (dim, cells) in enumerate(table.indices.items()):
-        for label in filter(totals.is_named, coords[dim]):
-            if totals.derived(coords[dim], np.moveaxis(array, axis, 0)).get(label) == "the sum":
+        for label in filter(labels.is_total, coords[dim]):
+            if labels.derived(coords[dim], np.moveaxis(array, axis, 0)).get(label) == "the sum":
                 raise next(c for c in cells if c.text.casefold() == label.casefold()).error(
                     f"{label!r} is the sum of the other labels' {parameter.name}, and would count "
                     f"as one more {dim}. Delete it, or rename it."
