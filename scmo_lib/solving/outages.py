@@ -12,7 +12,7 @@ import xarray as xr
 from scmo_lib._engine.deadline import Deadline
 from scmo_lib._engine.milp.program import Program
 from scmo_lib._engine.milp.session import CheckedSolve, Session
-from scmo_lib.errors import InputError, require_range
+from scmo_lib.errors import InputError
 from scmo_lib.models.formulation import Formulation
 from scmo_lib.models.outline import Outline
 from scmo_lib.solving.adapters import outline_of, stand_ins
@@ -66,7 +66,6 @@ class Operations:
 
     def test(self, design: Design, time_limit: float = math.inf) -> pd.DataFrame:
         """A row for no outage, and then one for each. `time_limit` is shared among them."""
-        require_range("time_limit", time_limit)
         deadline = Deadline(time_limit)
         session = Session(self.program, deadline, gap=_GAP)
         cases: dict[tuple[str, str], Sites] = {("none", ""): {}}

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -49,7 +49,7 @@ class Overview:
     served: float
     leftover: dict[Site, float]
     design: Design
-    served_by_market: dict[str, float] = field(default_factory=dict)
+    served_by_market: dict[str, float]
 
     @property
     def purchases(self) -> pd.Series:
@@ -71,7 +71,7 @@ class Overview:
 
 
 def overview(outline: Outline, data: xr.Dataset, plan: xr.Dataset) -> Overview:
-    """Summarise one plan."""
+    """Summarise one plan, whose labels are `in_order_of` the instance."""
     flows: dict[tuple[Site, Site], float] = {}
     for name, ends in outline.flows.items():
         if ends[0] != ends[1]:
@@ -93,7 +93,7 @@ def overview(outline: Outline, data: xr.Dataset, plan: xr.Dataset) -> Overview:
         for name, index in outline.stocks.items()
         for (label,), units in _by(plan[name].sel(period=data.period[-1]), (index,)).items()
     }
-    design = Design(outline, data, in_order_of(data, plan))
+    design = Design(outline, data, plan)
     served = float(total(outline.served, plan, data)) / (design.demand or math.nan)
     by_market = {
         name: float(total(market.part_of(outline.served), plan, data)) / design.markets[name]

@@ -15,7 +15,7 @@ def table(
     tests: pd.DataFrame, ranks: pd.DataFrame, caption: str, indicator: str, columns: int
 ) -> str:
     """A float for each group of at most `columns` algorithms, all under one number."""
-    cells = _cells(tests, ranks, _DECIMALS)
+    cells = _cells(tests, ranks)
     size = math.ceil(cells.shape[1] / math.ceil(cells.shape[1] / columns))
     lines = [r"% Needs \usepackage{booktabs, graphicx}"]
     for first in range(0, cells.shape[1], size):
@@ -30,16 +30,16 @@ def table(
     return "\n".join([*lines, ""])
 
 
-def _cells(tests: pd.DataFrame, ranks: pd.DataFrame, decimals: int) -> pd.DataFrame:
+def _cells(tests: pd.DataFrame, ranks: pd.DataFrame) -> pd.DataFrame:
     """``mean (sd) mark``, with a row for each problem and a column for each algorithm."""
     cells = pd.DataFrame("", ranks.index, ranks.columns)
     for (problem, algorithm), mean, sd, result in tests[["mean", "sd", "result"]].itertuples():
-        text = f"{mean:.{decimals}f}" if math.isfinite(mean) else r"$\infty$"
+        text = f"{mean:.{_DECIMALS}f}" if math.isfinite(mean) else r"$\infty$"
         leads = ranks.at[problem, algorithm] == ranks.loc[problem].min()
         if leads and ranks.shape[1] > 1 and math.isfinite(mean):
             text = f"\\textbf{{{text}}}"
         if math.isfinite(sd):
-            text += f" ({sd:.{decimals}f})"
+            text += f" ({sd:.{_DECIMALS}f})"
         if result in _MARKS:
             text += f"\\,{_MARKS[result]}"
         cells.at[problem, algorithm] = text
