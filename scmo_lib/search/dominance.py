@@ -200,9 +200,15 @@ def crowding(costs: np.ndarray, rank: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _crowded_score(rank: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    """One number that is least in the first front, and within a front for the least crowded."""
-    return rank + 0.5 / (1 + distance)
+def _crowded_score(costs: np.ndarray, violation: np.ndarray) -> tuple[np.ndarray, ...]:
+    """A score that is least in the first front, and within a front for the least crowded.
+
+    It comes with the crowding distances and the lexicographic order.
+    """
+    order = _lexicographic_order(costs, violation)
+    rank = _ranks(costs, violation, order)
+    distance = _crowding(costs, rank, order)
+    return rank + 0.5 / (1 + distance), distance, order
 
 
 @kernel
@@ -214,10 +220,8 @@ def best_first(costs: np.ndarray, violation: np.ndarray) -> np.ndarray:
     costs, violation
         As for `ranks`.
     """
-    order = _lexicographic_order(costs, violation)
-    rank = _ranks(costs, violation, order)
-    distance = _crowding(costs, rank, order)
-    return _sorted_by(_crowded_score(rank, distance), np.arange(len(costs)))
+    score, _, _ = _crowded_score(costs, violation)
+    return np.argsort(score, kind="mergesort")
 
 
 @kernel
@@ -226,10 +230,7 @@ def survivors(costs: np.ndarray, violation: np.ndarray, size: int) -> tuple[np.n
 
     They come in lexicographic order, which spares one sort now and shortens the next.
     """
-    order = _lexicographic_order(costs, violation)
-    rank = _ranks(costs, violation, order)
-    distance = _crowding(costs, rank, order)
-    score = _crowded_score(rank, distance)
+    score, distance, order = _crowded_score(costs, violation)
     size = min(size, len(score))
     worst = np.partition(score, size - 1)[size - 1]
     kept = score < worst

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from scmo_lib._jit import kernel
-from scmo_lib.errors import require_range, unknown
+from scmo_lib.errors import require_known, require_range
 from scmo_lib.search.population import Population, personal_bests
 from scmo_lib.search.problem import Problem
 from scmo_lib.search.run import Budget, Result, Run, Start, checked_count
@@ -59,8 +59,7 @@ def mopso(
     require_range("personal_learning", personal_learning, 0, 100)
     require_range("global_learning", global_learning, 0, 100)
     require_range("selection_pressure", selection_pressure, 0, 100)
-    if velocities not in ("continuous", "integer"):
-        raise unknown("velocities", velocities, ("continuous", "integer"))
+    require_known("velocities", velocities, ("continuous", "integer"))
     weights = (float(inertia), float(personal_learning), float(global_learning))
     segments = problem.segments or (problem.n_keys,)
     divisions = int(grid)

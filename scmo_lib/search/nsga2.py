@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from scmo_lib.errors import require_range, unknown
+from scmo_lib.errors import require_known, require_range
 from scmo_lib.search.dominance import survivors, tournament_winners
 from scmo_lib.search.population import Population
 from scmo_lib.search.problem import Problem
@@ -57,8 +57,7 @@ def nsga2(
     size = checked_count("population", population, 2)
     require_range("crossover_rate", crossover_rate, 0, 1)
     require_range("mutation_rate", mutation_rate, 0, 1)
-    if operators not in ("sbx", "two_point"):
-        raise unknown("operators", operators, ("sbx", "two_point"))
+    require_known("operators", operators, ("sbx", "two_point"))
     rates = (float(crossover_rate), float(mutation_rate))
     twice = np.tile(np.arange(size), (2, 1))
 

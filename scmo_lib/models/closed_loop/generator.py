@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from scipy.optimize import brentq
 
-from scmo_lib.errors import InputError, require_range, unknown
+from scmo_lib.errors import InputError, require_known, require_range
 from scmo_lib.models.closed_loop.schema import (
     BLOCK,
     EXPANDABLE,
@@ -135,8 +135,7 @@ def generate(
     fleet_factor
         Vehicle capacity, as a multiple of what step 4 gives.
     """
-    if ranges not in ("calibrated", "printed"):
-        raise unknown("ranges", ranges, ("calibrated", "printed"))
+    require_known("ranges", ranges, ("calibrated", "printed"))
     require_range("seed", seed, whole=True)
     require_range("least_surviving", least_surviving, 0.01, 1)
     require_range("price_span", price_span, 0.01, 1)

@@ -17,7 +17,7 @@ from scmo_lib._engine.deadline import Deadline, Stopped
 from scmo_lib._engine.hybrid.fallback import optimum_or_searched
 from scmo_lib._engine.structure import Structure
 from scmo_lib._results import Front, Solution
-from scmo_lib.errors import InputError, require_range, unknown
+from scmo_lib.errors import InputError, require_known, require_range
 from scmo_lib.exact import decomposition
 from scmo_lib.models.closed_loop.decoder import problem
 from scmo_lib.models.closed_loop.schema import DESIGN, SCHEMA
@@ -77,8 +77,7 @@ def exact_optima(
     """
     objectives = [objectives] if isinstance(objectives, str) else objectives
     for name in objectives:
-        if name not in SCHEMA.objectives:
-            raise unknown("objective", name, SCHEMA.objectives)
+        require_known("objective", name, SCHEMA.objectives)
     decomposition.check_options(gap, jobs)
     require_range("time_limit", time_limit)
     data = SCHEMA.validate(instance)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from scmo_lib.errors import require_range, unknown
+from scmo_lib.errors import require_known, require_range
 from scmo_lib.mcdm.grey import TERMS, from_terms, interval_fuzzy_grades
 from scmo_lib.models.passive_defense.schema import LANES, SCHEMA
 from scmo_lib.uncertainty.extreme_value import value_at_risk
@@ -100,8 +100,7 @@ def generate(
     >>> generate(**sites, products=1, periods=2, vehicles=2).demand.dims
     ('retailer', 'product', 'period', 'corner')
     """
-    if ranges not in ("calibrated", "printed"):
-        raise unknown("ranges", ranges, ("calibrated", "printed"))
+    require_known("ranges", ranges, ("calibrated", "printed"))
     require_range("seed", seed, whole=True)
     require_range("cover", cover, 0, 1000)
     sites = {"supplier": suppliers, "plant": plants, "distributor": distributors}

@@ -70,7 +70,8 @@ class _LoopDecoder:
 
     def evaluate(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         state = operate(self.network, self.chromosome.genes(keys))
-        return self._objectives(state, self._built(state)), state.violation
+        _, objectives = self._judge(state)
+        return objectives, state.violation
 
     def decode(self, keys: np.ndarray) -> Decoded:
         """Routing writes down the legs and prices of one individual, so each is run by itself."""
@@ -87,8 +88,7 @@ class _LoopDecoder:
             if count > room:
                 room = 2 * count
                 state = operate(self.network, own, room)
-            option[one] = self._built(state)
-            objectives[one] = self._objectives(state, option[one])
+            option[one], objectives[one] = self._judge(state)
             violation[one] = state.violation
             legs.append(state.legs[:count])
             levels.append(state.level)
@@ -98,11 +98,10 @@ class _LoopDecoder:
     def plan(self, keys: np.ndarray) -> xr.Dataset:
         return xr.Dataset(self.decode(np.atleast_2d(keys)[:1]).first(), self.data.coords)
 
-    def _built(self, state: State) -> np.ndarray:
-        return self.chromosome.design.built(state.genes.option, state.used)
-
-    def _objectives(self, state: State, option: np.ndarray) -> np.ndarray:
+    def _judge(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+        """Each site's option as it is built, and the objective values."""
+        option = self.chromosome.design.built(state.genes.option, state.used)
         fixed = self.fixed[np.arange(len(self.fixed)), option]
         profit = -state.net_cost["money"] - fixed["money"].sum(axis=1)
         impact = state.net_cost["impact"] + fixed["impact"].sum(axis=1)
-        return np.column_stack([profit, impact])
+        return option, np.column_stack([profit, impact])

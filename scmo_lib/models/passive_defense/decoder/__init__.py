@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from scmo_lib._problem import CheckedDecoder, Decoded, Problem, checked_keys
-from scmo_lib.errors import InputError, unknown
+from scmo_lib.errors import InputError, require_known
 from scmo_lib.models.passive_defense.crisp import defuzzify
 from scmo_lib.models.passive_defense.decoder.flows import move_goods
 from scmo_lib.models.passive_defense.decoder.matrices import Matrices
@@ -51,8 +51,7 @@ def problem(
     >>> passive_defense.problem(passive_defense.example()).segments  # 4 and 3 candidate centres
     (4, 3, 26)
     """
-    if decoder not in ("policy", "matrix"):
-        raise unknown("decoder", decoder, ("policy", "matrix"))
+    require_known("decoder", decoder, ("policy", "matrix"))
     settings = SCHEMA.resolve(settings)
     data = defuzzify(SCHEMA.validate(instance), settings)
     printed = settings["variant"] == "printed"
@@ -81,14 +80,13 @@ class _DefenseDecoder:
     def evaluate(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         objectives = np.empty((len(keys), len(SCHEMA.objectives)))
         violation = np.empty(len(keys))
-        if self.net.printed:  # Eqs. 23 to 28 count trips, so each plan has to be written out
-            for row in range(len(keys)):
-                rows = slice(row, row + 1)
+        batch = 1 if self.net.printed else _BATCH
+        for start in range(0, len(keys), batch):
+            rows = slice(start, start + batch)
+            if self.net.printed:  # Eqs. 23 to 28 count trips, so each plan has to be written out
                 objectives[rows], violation[rows], _ = self.decode(keys[rows])
-            return objectives, violation
-        for start in range(0, len(keys), _BATCH):
-            rows = slice(start, start + _BATCH)
-            objectives[rows], violation[rows] = self._run(keys[rows], np.empty((0,) * 6))
+            else:
+                objectives[rows], violation[rows] = self._run(keys[rows], np.empty((0,) * 6))
         return objectives, violation
 
     def plan(self, keys: np.ndarray) -> xr.Dataset:
