@@ -18,11 +18,17 @@ from scmo_lib.compendium._report import report
 from scmo_lib.compendium.sources import NOTEBOOKS, ROOT
 
 LESSON = "notebooks/study/01_result.html"
+EVIDENCE = """
+["study/01_result"]
+"It rises" = ["extra_unshown.csv", "extra_not_run.png", "#The paper's sum", "02_model#The profit"]
+"It is not claimed in this run" = ["fig_01_line.png"]
+"""
 
 
 @pytest.fixture(scope="module")
 def root(tmp_path_factory):
     root = tiny_book.checkout(tmp_path_factory.mktemp("checkout"))
+    (root / "docs" / "book" / "evidence.toml").write_text(EVIDENCE, "utf-8")
     notebook = str(root / "notebooks" / "study" / "01_result.ipynb")
     assert runner.run([notebook], root / "build", overrides={"slope": "2"}, jobs=1) == {}
     assert build(root, root / "build") == []
@@ -96,6 +102,25 @@ def test_back_keeps_the_filter_of_the_findings(page, site):
     expect(shown).to_contain_text("It is small")
     expect(page.locator("[name=outcome]")).to_have_value("fails")
     assert overflow(page.locator("html")) == 0
+
+
+def test_a_finding_leads_to_the_evidence_that_this_run_has(page, site):
+    page.goto((site / "findings.html").as_uri())
+    rises, small = page.locator(".evidence").all()
+    expect(small.get_by_role("link")).to_have_text(["Table 2", "Does it rise?"])
+    places = {
+        "the table “More”": "More.",
+        "the section “The paper's sum”": "The paper’s sum",
+        "the section “The profit”": "The profit",
+        "Figure 1": "A line.",
+    }
+    expect(rises.get_by_role("link")).to_have_text([*places, "Does it rise?"])
+    for words, text in places.items():
+        rises.get_by_role("link", name=words).click()
+        expect(page.locator(":target")).to_contain_text(text)
+        page.go_back()
+    rises.get_by_role("link").first.click()
+    expect(page.locator(":target .verdicts")).to_contain_text("It rises")
 
 
 def test_search_finds_an_output_and_a_solution_unfolds_with_its_own(page, site):
@@ -230,6 +255,12 @@ def test_a_published_exhibit_shows_the_command_for_it_alone():
     ]
 
 
+def headings(notebook):
+    cells = json.loads(notebook.with_suffix(".ipynb").read_bytes())["cells"]
+    lines = [line for cell in cells if cell["cell_type"] == "markdown" for line in cell["source"]]
+    return [line.strip("# \n") for line in lines if line.startswith("#")]
+
+
 def test_the_settings_name_only_exhibits_and_headings_that_exist():
     settings = tomllib.loads((ROOT / "docs" / "book" / "book.toml").read_text("utf-8"))
     exhibits = [
@@ -246,5 +277,22 @@ def test_the_settings_name_only_exhibits_and_headings_that_exist():
         notebook, _, heading = target.partition("#")
         own = NOTEBOOKS / matched[0][0]
         path = NOTEBOOKS / notebook if "/" in notebook else own.parent / (notebook or own.name)
-        cells = json.loads(path.with_suffix(".ipynb").read_bytes())["cells"]
-        assert heading in [line.strip("# \n") for cell in cells for line in cell["source"]], target
+        assert heading in headings(path), target
+
+
+def test_the_evidence_names_only_claims_exhibits_and_headings_that_exist():
+    evidence = tomllib.loads((ROOT / "docs" / "book" / "evidence.toml").read_text("utf-8"))
+    records = {f"{own['paper']}/{own['notebook']}": own for own in report.records(ROOT / "figures")}
+    files = [(own["paper"], e["files"][0]) for own in records.values() for e in own["exhibits"]]
+    for name, entries in evidence.items():
+        key, stem = name.split("/")
+        claims = [claim["claim"] for claim in records[name]["claims"]]
+        for start, targets in entries.items():
+            assert sum(claim.startswith(start) for claim in claims) == 1, start
+            for target in targets:
+                notebook, _, heading = target.partition("#")
+                if heading:
+                    found = headings(NOTEBOOKS / key / (notebook or stem))
+                    assert found.count(heading) == 1, target
+                else:
+                    assert (key, target) in files

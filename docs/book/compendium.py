@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from docutils.nodes import make_id
+
 from scmo_lib.compendium import exhibit_index
 from scmo_lib.compendium._report import findings, pages, report
 from scmo_lib.compendium.sources import about
@@ -28,6 +30,8 @@ class Compendium:
         self.out = out
         self.settings_file = root / "docs" / "book" / "book.toml"
         self.settings = tomllib.loads(self.settings_file.read_text("utf-8"))
+        evidence_file = self.settings_file.with_name("evidence.toml")
+        self.evidence = tomllib.loads(evidence_file.read_text("utf-8"))
         paths = sorted(root.glob("notebooks/[!.]*/[!.]*.ipynb"))
         self.notebooks = {f"{path.parent.name}/{path.stem}": path for path in paths}
         self.folders = {path.parent.name: about(path.parent) for path in paths}
@@ -96,15 +100,15 @@ class Compendium:
         }
 
     def _claim(self, record: Row, claim: Row, number: int) -> Row:
-        """A claim with the exhibits that it names. Those of its own notebook are preferred."""
+        """A claim with our ``evidence`` for it: exhibits and sections, by the words of a link."""
         key = record["paper"]
-        evidence = {}
+        evidence = dict(self._chosen(record, claim))
         for name in claim["exhibits"]:
             named = [
                 e for e in self.exhibits.values() if e["paper"] == key and name in e["numbers"]
             ]
             near = [own for own in named if own["notebook"] == record["name"]]
-            evidence[name] = near or named
+            evidence.setdefault(name, near or named)
         anchor = f"{key}-{record['notebook']}-{number}"
         return claim | {
             "paper": key,
@@ -115,6 +119,28 @@ class Compendium:
             "evidence": {name: found for name, found in evidence.items() if found},
             "line": findings.as_markdown([claim]),
         }
+
+    def _chosen(self, record: Row, claim: Row) -> Iterator[tuple[str, list[Row]]]:
+        """What ``evidence.toml`` gives for a claim, less the exhibits that this run lacks."""
+        key = record["paper"]
+        entries = self.evidence.get(record["name"], {})
+        starts = [start for start in entries if claim["claim"].startswith(start)]
+        for target in (target for start in starts for target in entries[start]):
+            notebook, _, heading = target.partition("#")
+            exhibit = self.exhibits.get(f"{key}/{target}")
+            if heading:
+                url = f"notebooks/{key}/{notebook or record['notebook']}.html#{make_id(heading)}"
+                yield f"the section “{heading}”", [{"url": url}]
+            elif exhibit:
+                yield _name(exhibit), [exhibit]
+
+
+def _name(exhibit: Row) -> str:
+    """An exhibit's number in the paper, or else its kind and its caption."""
+    if exhibit["numbers"]:
+        return exhibit["title"]
+    kind = "figure" if exhibit["is_figure"] else "table"
+    return f"the {kind} “{exhibit['caption'].removesuffix('.')}”"
 
 
 def _command(record: Row, exhibit: Row, indexed: bool) -> str:
