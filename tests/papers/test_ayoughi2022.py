@@ -123,6 +123,22 @@ def test_the_shortened_problem_is_kept_apart_and_marked():
     assert not figure.axes[0].patches
 
 
+def test_random_sampling_is_scored_where_it_ran_and_leaves_the_main_tables_alone():
+    def run(cost, shortage):
+        return {"front": pd.DataFrame({"cost": cost, "shortage": shortage}), "seconds": 1}
+
+    pair = {"pso": run([10, 20, 30], [5, 3, 1]), "nsga2": run([12, 25, 40], [4, 3, 0])}
+    control = pair | {"random": run([5, 45], [9, 2])}
+    problems = [("small", 1), ("large", 9)]
+    found = {(word, problems[0]): control for word in runs.COUNTS}
+    found |= {(word, problems[1]): pair for word in runs.COUNTS}
+    table = scoring.power_by_problem(found, problems)
+    assert set(table.index.unique("group")) == {"small"}
+    assert table.quality["Hybrid PSO", 6, "small", 1] == 75  # (45, 2) is dominated
+    main = scoring.by_problem(found, problems)["six"]
+    assert main.iloc[0].equals(main.iloc[1])
+
+
 def test_the_indices_of_two_small_fronts():
     fronts = {
         "A": pd.DataFrame({"cost": [10, 20, 30], "shortage": [5, 3, 1]}),

@@ -210,7 +210,8 @@ def more_even(scores: pd.DataFrame) -> str:
     test = hypothesis.paired_t(scores.pso_spacing, scores.nsga2_spacing)
     winner = "NSGA-II" if test.statistic > 0 else "the swarm"
     found = f"{winner} the more even" if test.p < 0.05 else "no difference"
-    return f"{found} (p = {test.p:.3f})"
+    p = "p < 0.001" if test.p < 0.001 else f"p = {test.p:.3f}"
+    return f"{found} ({p})"
 
 
 def headline(book: Record, ours: Mapping[str, pd.DataFrame]) -> None:
@@ -218,6 +219,12 @@ def headline(book: Record, ours: Mapping[str, pd.DataFrame]) -> None:
     theirs = printed.results().pso_quality
     six = ours["six"].pso_quality
     three = ours["three"].pso_quality
+    missing = (
+        "The authors' instances and their repair of a solution are not "
+        "published."
+    )
+    if len(six) < len(theirs):
+        missing += f" We ran {len(six)} of the {len(theirs)} sizes in full."
     book.not_checkable(
         "Tables 6 to 8",
         f"The hybrid particle swarm owns {theirs.min():.0f}% to "
@@ -230,7 +237,5 @@ def headline(book: Record, ours: Mapping[str, pd.DataFrame]) -> None:
         f"{six.max():.0f}%. With three objectives it does so on "
         f"{(three >= theirs.min()).sum()}, and owns {three.min():.0f}% to "
         f"{three.max():.0f}%.",
-        missing="The authors' instances and their repair of a solution are "
-        f"not published. We ran {len(six)} of the {len(theirs)} sizes in "
-        "full.",
+        missing=missing,
     )

@@ -96,6 +96,8 @@ def with_three_objectives(
             "operators": is_ahead(ours),
             "in the trials with simulated binary crossover": is_ahead(usual),
         }
+        large = ours[ours.index.get_level_values(0) == "large"]
+        part = f" ({wins(large)} large ones)" if len(large) else ""
         too_few = ", which is too few to decide"
         if is_ahead(same) is not None:
             conditions["in those with the swarm's operators"] = is_ahead(same)
@@ -104,7 +106,7 @@ def with_three_objectives(
             _OURS,
             f"{opening} {names[index]} than NSGA-II.",
             _NOT_TRIED,
-            f"The swarm leads on {wins(ours)} problem sizes, and in "
+            f"The swarm leads on {wins(ours)} problem sizes{part}, and in "
             f"{wins(usual)} trials with simulated binary crossover. With its "
             f"own operators it leads in {wins(same)} trials{too_few}.",
             conditions,

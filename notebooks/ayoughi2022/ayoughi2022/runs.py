@@ -108,6 +108,8 @@ def scope(
     complete: Sequence[Name], cut: Sequence[Name], iterations: int, few: int
 ) -> str:
     """A list of the problems that ran in full, were shortened, or did not."""
+    if len(complete) == len(sizes()):
+        return f"All {len(complete)} problems ran for {iterations} iterations."
     lines = [
         f"- Run for {iterations} iterations: {len(complete)} problems, "
         f"namely {in_words(complete)}."

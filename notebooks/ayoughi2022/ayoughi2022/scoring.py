@@ -88,7 +88,8 @@ def by_problem(
     for word in COUNTS:
         rows = {}
         for problem in problems:
-            both = compare(found[word, problem], "pso", "nsga2", scaling)
+            pair = {name: found[word, problem][name] for name in PAIRS[MAIN]}
+            both = compare(pair, "pso", "nsga2", scaling)
             rows[problem] = both.drop(columns=ADJACENT).stack()
         table = pd.DataFrame(rows).T.rename_axis(["group", "problem"])
         table.columns = [f"{run}_{index}" for run, index in table]
@@ -142,14 +143,28 @@ def power(found: Results) -> pd.DataFrame:
     rows = {}
     for (count, instance), runs in found.items():
         for name, label in SEARCHES.items():
-            both = compare(runs, name, "random")
-            ratio = both.hypervolume[name] / both.hypervolume["random"]
-            rows[label, count, instance] = {
-                "quality": both.quality[name],
-                "hypervolume ratio": ratio,
-            }
+            rows[label, count, instance] = _against_random(runs, name)
     names = ["search", "objectives", "instance"]
     return pd.DataFrame(rows).T.rename_axis(names)
+
+
+def power_by_problem(found: Results, problems: Sequence[Name]) -> pd.DataFrame:
+    """The same for `runs.on_problems`, wherever random sampling ran."""
+    rows = {}
+    for name, label in {"pso": "Hybrid PSO", "nsga2": "NSGA-II"}.items():
+        for word, count in COUNTS.items():
+            for problem in problems:
+                runs = found[word, problem]
+                if "random" in runs:
+                    rows[label, count, *problem] = _against_random(runs, name)
+    names = ["search", "objectives", "group", "problem"]
+    return pd.DataFrame(rows).T.rename_axis(names)
+
+
+def _against_random(runs: Runs, name: str) -> dict[str, float]:
+    both = compare(runs, name, "random")
+    ratio = both.hypervolume[name] / both.hypervolume["random"]
+    return {"quality": both.quality[name], "hypervolume ratio": ratio}
 
 
 def leads(found: Results, sample: pd.DataFrame) -> Leads:
