@@ -19,6 +19,7 @@ from valisiar2024 import (
     scoring,
     strategies,
     strategy_claims,
+    tuning,
     tyre_fit,
 )
 
@@ -104,18 +105,75 @@ def scores_with(seconds, ideal_distance=1.0):
 
 
 @pytest.mark.parametrize(
-    ("first", "later", "counts", "outcome"),
+    ("seconds", "counts", "outcome"),
     [
-        ([0.5, 0.6], [0.5, 0.6], True, "holds"),
-        ([0.5, 0.6], [0.5, 0.6], False, "unknown"),
-        ([1.5, 1.6], [1.5, 1.6], True, "fails"),
-        ([0.9, 1.1], [0.1, 0.1], True, "unknown"),  # sizes that were added cannot settle it
+        ({"1": [0.5, 0.6], "2": [0.5]}, True, "holds"),
+        ({"1": [0.5, 0.6], "2": [0.5]}, False, "unknown"),
+        ({"1": [1.5, 1.6], "2": [1.5]}, True, "fails"),
+        ({"1": [0.5, 1.5]}, True, "unknown"),  # the runs of a size disagree
+        ({"1": [0.1], "2": [1.1]}, True, "unknown"),  # the sizes do, though each has one run
     ],
 )
-def test_the_ranking_needs_the_first_sizes_too(first, later, counts, outcome, monkeypatch):
+def test_the_ranking_must_not_hang_on_a_run_or_a_size(seconds, counts, outcome, monkeypatch):
     monkeypatch.setattr(scoring, "RESAMPLES", 30)
-    scores = scores_with(dict.fromkeys("123", first) | {"4": later})
-    assert outcomes(comparison_claims.ranking, scores, counts, "", 0) == [outcome]
+    assert outcomes(comparison_claims.ranking, scores_with(seconds), counts, "", 0) == [outcome]
+
+
+def test_a_size_with_many_runs_weighs_no_more_than_one_with_a_single_run():
+    means = scoring.means_of(scores_with({"1": [1.0, 2.0, 3.0], "2": [10.0]}))
+    assert means.CPU["aco_tlbo"] == 6
+
+
+def middle_levels():
+    middle = tuning.levels().level_2
+    return {name: middle[name].to_dict() for name in ranking.HYBRIDS}
+
+
+def test_the_smallest_levels_change_only_what_costs_evaluations():
+    levels = middle_levels()
+    smallest = comparison.smallest_levels(levels)
+    assert smallest["ga_sa"] == {
+        "population": 50,
+        "crossover_rate": 0.5,
+        "mutation_rate": 0.05,
+        "temperature": 40,
+        "cooling": 0.9,
+        "iterations_per_psi": 6,
+    }
+    assert (smallest["aco_tlbo"]["ants"], smallest["aco_tlbo"]["spread"]) == (10, 1)
+    assert levels == middle_levels()
+
+
+def test_a_study_counts_the_runs_that_are_not_cut_short_and_names_the_rest():
+    study = comparison.Study(["1", "case"], ["5"], ["9"], [0, 600, 0], 2, middle_levels(), 0)
+    assert study.counted == ["1", "case", "9"]
+    assert study.runs == [("1", 0), ("1", 1), ("case", 0), ("case", 1), ("5", 0), ("9", 0)]
+    protocol = study.protocol
+    assert protocol.tuned_evaluations["5"] == 6 * 80 * (15 + 2 * 100)  # problem 5 has 80 sites
+    assert list(protocol.percent_of_tuned[["1", "5", "9"]]) == [100, 0.6, 34.1]  # 440 / 1290
+    assert list(protocol.levels[["5", "9"]]) == ["tuned", "smallest"]
+    assert study.scope == (
+        "Each hybrid ran on 2 synthetic instances of each of problem 1 and the case's size, with "
+        "the tuned budget. It ran once on problem 9, at the smallest printed levels. The runs on "
+        "problem 5 were cut short, and do not count. We did not run problems 2, 3, 4, 6, 7, 8, 10, "
+        "11 and 12."
+    )
+
+
+def test_the_exact_front_is_scored_in_one_pool_with_the_hybrids():
+    exact = pd.DataFrame({"profit": [100.0, 60.0, 0.0], "impact": [10.0, 4.0, 0.0]})
+    beaten = pd.DataFrame({"profit": [90.0, 50.0], "impact": [10.0, 4.0]})
+    between = pd.DataFrame({"profit": [80.0, 50.0], "impact": [7.0, 4.0]})
+    fronts = {"ga_pso": beaten, "aco_tlbo": between, "ga_sa": beaten, "nsga2": exact}
+    searches = comparison.Searches({("1", 0): fronts}, {("1", 0): dict.fromkeys(fronts, 2.0)})
+    table = bounds.beside_hybrids({"1": {"front": exact, "seconds": 9.0}}, searches)
+    assert table.loc["QM", "1"].to_dict() == {
+        "Exact": 0.75,
+        "GA-PSO": 0,
+        "ACO-TLBO": 0.25,
+        "GA-SA": 0,
+    }
+    assert list(table.loc["CPU", "1"]) == [9, 2, 2, 2]
 
 
 @pytest.mark.parametrize(

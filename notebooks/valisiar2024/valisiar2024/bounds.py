@@ -8,7 +8,9 @@ import pandas as pd
 
 from scmo_lib.compendium import Record, plots
 from scmo_lib.models import closed_loop
+from valisiar2024 import scoring
 from valisiar2024.comparison import Searches, Study, arguments_of
+from valisiar2024.ranking import HYBRIDS, METRICS
 
 Exact = dict[str, dict[str, Any]]  # by problem: its front, bounds and time
 
@@ -52,6 +54,19 @@ def solve(
         checks=[task | {"points": 2} for task in tasks[:1]],
     )
     return dict(zip(problems, found, strict=True))
+
+
+def beside_hybrids(exact: Exact, found: Searches) -> pd.DataFrame:
+    """Table 5 for the sizes with an exact front, with all four pooled."""
+    tables = {}
+    for name, own in exact.items():
+        run = name, 0
+        fronts = {"exact": own["front"]}
+        fronts |= {method: found.fronts[run][method] for method in HYBRIDS}
+        seconds = pd.Series(found.seconds[run] | {"exact": own["seconds"]})
+        tables[name] = scoring.score(fronts).assign(CPU=seconds).T
+    table = pd.concat(tables, names=["problem", "metric"]).swaplevel()
+    return table.loc[list(METRICS)].rename(columns=plots.LABELS)
 
 
 def gaps(exact: Exact, found: Searches) -> pd.DataFrame:

@@ -11,11 +11,19 @@ import pandas as pd
 from scmo_lib import search
 from scmo_lib.compendium import Record, published, seed_for, sources, stored
 from scmo_lib.models import closed_loop
+from valisiar2024 import tuning
 from valisiar2024.ranking import HYBRIDS
-from valisiar2024.tuning import site_count
 
 _UNKNOWNS = ["least_surviving", "price_span", "fleet_factor"]
-_CONTROLS = {0: ["random_search", "nsga2"], 1: ["random_search"]}
+_CONTROLS = {0: ["random_search", "nsga2"], 1: ["random_search"]}  # by run
+_CONTROL_SITES = 80  # a size with no more sites has controls, as small ones do
+_COSTLY = [  # the factors of Table 4 that set the number of evaluations
+    "population",
+    "ants",
+    "crossover_rate",
+    "mutation_rate",
+    "iterations_per_psi",
+]
 
 Run = tuple[str, int]  # a row of Table 2, and the number of an instance
 Levels = dict[str, dict[str, float]]
@@ -34,12 +42,22 @@ def tuned_levels(**given: list[int]) -> Levels:
     return tuned
 
 
+def smallest_levels(levels: Levels) -> Levels:
+    """These levels, with the smallest of each factor that costs time."""
+    smallest = {name: dict(own) for name, own in levels.items()}
+    for (name, factor), level in tuning.levels().min(axis="columns").items():
+        if factor in _COSTLY:
+            smallest[name][factor] = float(level)
+    return smallest
+
+
 @dataclass(frozen=True)
 class Study:
     """Which sizes are run, how often and for how long.
 
-    `evaluations` has a limit for each of the three groups of sizes, where 0
-    stands for the tuned budget. Only the small sizes have replicates.
+    Only the small sizes have replicates, and the large ones take the smallest
+    levels. `evaluations` can cut the runs of each of the three groups short,
+    and 0 lets them run to their end.
     """
 
     small: list[str]
@@ -62,23 +80,40 @@ class Study:
         pairs = zip(groups, self.evaluations, strict=True)
         return {name: limit for group, limit in pairs for name in group}
 
+    @property
+    def counted(self) -> list[str]:
+        """The small sizes, and the others whose runs are not cut short."""
+        whole = [name for name, limit in self.limits.items() if not limit]
+        return list(dict.fromkeys(self.small + whole))
+
+    def levels_for(self, problem: str) -> Levels:
+        """The levels at which the hybrids run on a size."""
+        large = problem in self.large
+        return smallest_levels(self.levels) if large else self.levels
+
+    def budget(self, problem: str, levels: Levels) -> int:
+        """The evaluations of ACO-TLBO's iterations at these levels."""
+        own = levels["aco_tlbo"]
+        psi = tuning.site_count(self.sizes.loc[problem])
+        each = own["ants"] + 2 * own["population"]
+        return int(own["iterations_per_psi"] * psi * each)
+
     @cached_property
     def protocol(self) -> pd.DataFrame:
         """Table 2, with the tuned budget and how much of it a size gets."""
-        ants = self.levels["aco_tlbo"]
-        psi = self.sizes.apply(site_count, axis="columns")
-        each = ants["ants"] + 2 * ants["population"]
-        usual = ants["iterations_per_psi"] * psi * each
-        share = (pd.Series(self.limits) / usual).replace(0, 1)
-        counts = [
-            self.replicates if name in self.small else int(name in self.limits)
-            for name in self.sizes.index
-        ]
-        return self.sizes.assign(
-            tuned_evaluations=usual.astype(int),
-            runs=counts,
-            percent_of_tuned=(100 * share).round(1),
-        )
+        rows = {}
+        for name in self.sizes.index:
+            tuned = self.budget(name, self.levels)
+            rows[name] = {"tuned_evaluations": tuned, "runs": 0}
+            if name in self.limits:
+                whole = self.budget(name, self.levels_for(name))
+                given = min(self.limits[name] or whole, whole)
+                rows[name] |= {
+                    "runs": self.replicates if name in self.small else 1,
+                    "levels": "smallest" if name in self.large else "tuned",
+                    "percent_of_tuned": round(100 * given / tuned, 1),
+                }
+        return self.sizes.join(pd.DataFrame(rows.values(), list(rows)))
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -88,26 +123,29 @@ class Study:
 
     @property
     def scope(self) -> str:
-        """A sentence on the runs that count."""
+        """A few sentences on the runs that count, and on the other sizes."""
         limit = self.evaluations[0]
         budget = f"{limit:,} evaluations" if limit else "the tuned budget"
-        return (
-            f"Each hybrid ran on {len(self.small) * self.replicates} "
-            f"synthetic instances of {named(self.small)}, with {budget}."
+        instances = "instance" if self.replicates == 1 else "instances"
+        each = "each of " if len(self.small) > 1 else ""
+        text = (
+            f"Each hybrid ran on {self.replicates} synthetic {instances} of "
+            f"{each}{named(self.small)}, with {budget}."
         )
-
-    @property
-    def left_out(self) -> str:
-        """A sentence on the sizes that do not count."""
-        rest = self.protocol.drop(self.small)
-        if rest.empty:
-            return "No size is left out."
-        most = rest.percent_of_tuned.max()
-        given = f"one run with at most {most:g}% of the tuned budget"
-        return (
-            f"We do not count {named(list(rest.index))}, which had "
-            f"{given if rest.runs.any() else 'no run'}."
-        )
+        medium = [name for name in self.medium if name in self.counted]
+        large = [name for name in self.large if name in self.counted]
+        cut = [name for name in self.limits if name not in self.counted]
+        others = [name for name in self.sizes.index if name not in self.limits]
+        sentences = {
+            "It ran once on {}, with the tuned budget.": medium,
+            "It ran once on {}, at the smallest printed levels.": large,
+            "The runs on {} were cut short, and do not count.": cut,
+            "We did not run {}.": others,
+        }
+        for sentence, sizes in sentences.items():
+            if sizes:
+                text += " " + sentence.format(named(sizes))
+        return text
 
 
 def named(problems: list[str]) -> str:
@@ -173,7 +211,10 @@ def search_all(book: Record, study: Study, sample: pd.DataFrame) -> Searches:
     """Run the hybrids on every instance, and the controls on some."""
     keys = []
     for run in study.runs:
-        controls = _CONTROLS.get(run[1], []) if run[0] in study.small else []
+        problem, number = run
+        sites = tuning.site_count(study.sizes.loc[problem])
+        cheap = problem in study.small or sites <= _CONTROL_SITES
+        controls = _CONTROLS.get(number, []) if cheap else []
         keys += [(run, method) for method in HYBRIDS + controls]
     tasks = [_task(study, sample, run, method) for run, method in keys]
     results = book.run(
@@ -196,14 +237,15 @@ def _task(
 ) -> dict[str, Any]:
     """A control gets ACO-TLBO's population and number of evaluations."""
     problem = run[0]
+    levels = study.levels_for(problem)
     if method in HYBRIDS:
-        options = dict(study.levels[method])
-        psi = site_count(study.sizes.loc[problem])
+        options = dict(levels[method])
+        psi = tuning.site_count(study.sizes.loc[problem])
         options["iterations"] = int(options.pop("iterations_per_psi") * psi)
         most = 10**9
     else:
-        options = {"population": study.levels["aco_tlbo"]["population"]}
-        most = int(study.protocol.tuned_evaluations[problem])
+        options = {"population": levels["aco_tlbo"]["population"]}
+        most = study.budget(problem, levels)
     return {
         "arguments": arguments_of(study, sample, run),
         "method": method,

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from scmo_lib.compendium import plots
 from valisiar2024.bounds import Exact
@@ -13,8 +12,12 @@ from valisiar2024.comparison import Searches, Study
 from valisiar2024.ranking import HYBRIDS, METRICS
 
 _LOOKS: dict[str, dict[str, Any]] = {
-    "At the tuned budget, with replicates": {"color": plots.PALETTE[0]},
-    "A single or shortened run": {"color": plots.GREY, "mfc": "none"},
+    "At the tuned levels": {"color": plots.PALETTE[0]},
+    "At the smallest printed levels": {
+        "color": plots.PALETTE[1],
+        "marker": "s",
+    },
+    "Cut short": {"color": plots.GREY, "mfc": "none"},
 }
 
 
@@ -43,19 +46,20 @@ def distances(table: pd.DataFrame) -> Figure:
 def leads(table: pd.DataFrame, study: Study) -> Figure:
     """ACO-TLBO's lead in each run, with a panel for each of three measures."""
     measures = {"Distance": "distance", "QM": "QM", "HV": "hypervolume"}
-    full, cut = _LOOKS.values()
+    tuned, smallest, cut = _LOOKS
+    drawn = {}
     figure, row = plots.subplots(1, 3, size=(11.5, 4))
     for axes, (measure, words) in zip(row, measures.items(), strict=True):
         for x, (name, limit) in enumerate(study.limits.items()):
             own = table[measure][name]
-            look = cut if limit or name not in study.small else full
+            kind = cut if limit else smallest if name in study.large else tuned
             spread = 0.08 * (own.index - np.mean(own.index))
-            axes.plot(x + spread, own, "o", **look)
+            look = {"marker": "o", "ls": ""} | _LOOKS[kind]
+            [drawn[kind]] = axes.plot(x + spread, own, **look)
         axes.axhline(0, color="black", lw=0.8)
         axes.set_xticks(range(len(study.limits)), list(study.limits))
         axes.set(xlabel="Problem", ylabel=f"ACO-TLBO's lead in {words}")
-    handles = [Line2D([], [], ls="", marker="o", **own) for own in (full, cut)]
-    figure.legend(handles, list(_LOOKS), loc="outside upper center", ncols=2)
+    figure.legend(drawn.values(), drawn, loc="outside upper center", ncols=3)
     return figure
 
 

@@ -50,18 +50,21 @@ def score_hybrids(found: Searches) -> pd.DataFrame:
     return pd.concat(tables, names=["problem", "run"])
 
 
+def _size_means(scores: pd.DataFrame) -> pd.DataFrame:
+    return scores.groupby(["problem", "method"], sort=False).mean()
+
+
 def by_size(scores: pd.DataFrame, study: Study) -> pd.DataFrame:
     """Table 5: each metric on each problem, as a mean over its runs."""
-    means = scores.groupby(["problem", "method"], sort=False).mean()
-    wide = means.unstack(sort=False)
+    wide = _size_means(scores).unstack(sort=False)
     table = pd.concat({name: wide[name] for name in scores}, names=["metric"])
-    budget = study.protocol.percent_of_tuned
+    budget = study.protocol[["runs", "levels", "percent_of_tuned"]]
     return table.rename(columns=plots.LABELS).join(budget)
 
 
 def means_of(scores: pd.DataFrame) -> pd.DataFrame:
-    """A row for each hybrid, with its means over these runs."""
-    return scores.groupby("method").mean().loc[HYBRIDS]
+    """A row for each hybrid, with its means. Each size weighs the same."""
+    return _size_means(scores).groupby("method").mean().loc[HYBRIDS]
 
 
 def means_table(scores: pd.DataFrame) -> pd.DataFrame:
@@ -86,7 +89,8 @@ def _side_by_side(printed: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
 def lead_interval(scores: pd.DataFrame, seed: int) -> tuple[float, float]:
     """A 95% bootstrap interval of ACO-TLBO's margin, from the mean scores.
 
-    The runs of each size are drawn again with replacement, many times.
+    The sizes are drawn again with replacement, many times, and so are the
+    runs of each size that is drawn.
     """
     sizes = []
     for _, own in scores.groupby("problem", sort=False):
@@ -95,9 +99,9 @@ def lead_interval(scores: pd.DataFrame, seed: int) -> tuple[float, float]:
     rng = np.random.default_rng(seed)
     found = []
     for _ in range(RESAMPLES):
-        drawn = [own[rng.integers(len(own), size=len(own))] for own in sizes]
-        mean = np.concatenate(drawn).mean(axis=0)
-        table = pd.DataFrame(mean, HYBRIDS, list(METRICS))
+        drawn = [sizes[n] for n in rng.integers(len(sizes), size=len(sizes))]
+        means = [rng.choice(own, len(own)).mean(axis=0) for own in drawn]
+        table = pd.DataFrame(np.mean(means, axis=0), HYBRIDS, list(METRICS))
         distance = displaced_ideal(table, METRICS).distance
         found.append(distance.drop("aco_tlbo").min() - distance.aco_tlbo)
     low, high = np.percentile(found, [2.5, 97.5])

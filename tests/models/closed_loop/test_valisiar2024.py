@@ -97,15 +97,20 @@ def test_the_stored_reconstruction_follows_from_its_constants_and_the_declared_s
     xr.testing.assert_allclose(kept, made)
 
 
-def test_the_stored_comparison_ran_at_the_levels_that_the_tuning_chose():
-    chosen = pd.read_csv(FIGURES / "table_04_levels.csv", index_col=[0, 1]).chosen
+def test_every_stored_comparison_ran_to_its_end_at_the_tuned_or_the_smallest_levels():
+    table = pd.read_csv(FIGURES / "table_04_levels.csv", index_col=[0, 1])
+    chosen = table.chosen
+    costly = "population|ants|rate|iterations"
+    smallest = table.level_1.filter(regex=costly).combine_first(chosen)
     runs = stored.read(sources.RESULTS / PAPER, "04_comparison", values=False).values()
     tasks = [json.loads(run.task) for run in runs if run.experiment == "search_once"]
     tasks = [task for task in tasks if task["method"] in chosen.index]
     assert tasks
     for task in tasks:
-        levels, sizes = chosen[task["method"]].to_dict(), task["arguments"]
+        sizes = task["arguments"]
+        is_large = sizes["suppliers"] >= 20  # problems 9 to 12
+        levels = (smallest if is_large else chosen)[task["method"]].to_dict()
         sites = ("suppliers", "factories", "dcs", "zones", "collectors", "recyclers")
         psi = sum(sizes[name] for name in (*sites, "remanufacturers", "chains"))
         levels["iterations"] = levels.pop("iterations_per_psi") * psi
-        assert task["options"] == levels
+        assert task["options"] == levels and task["evaluations"] == 10**9
