@@ -25,7 +25,10 @@ def write_run(out, name, luck, said="", **changes):
     picture = io.BytesIO()
     Image.new("RGB", (4, 4), "navy").save(picture, "png", compress_level=luck)
     widget = {outputs._WIDGET: {"model_id": f"id{luck}"}, "text/markdown": "Sliders."}
+    printed = f"1 plan by exact in {luck} s.\n"
     shown = [
+        new_output("stream", name="stdout", text=printed[:luck]),
+        new_output("stream", name="stdout", text=printed[luck:]),
         new_output("display_data", {"image/png": base64.b64encode(picture.getvalue()).decode()}),
         new_output("display_data", {"text/markdown": f"5 plans by auto in {luck}.2 s.{said}"}),
         new_output("display_data", {"text/markdown": f"*Runs: {luck} from the cache.*"}),
@@ -64,7 +67,9 @@ def test_two_runs_give_the_same_files_and_only_an_edit_to_code_outdates_them(not
     assert path.read_bytes() == first
 
     notebook = nbformat.read(path, 4)
-    picture, answer, sliders = (output.data for output in notebook.cells[1].outputs)
+    printed, *shown = notebook.cells[1].outputs
+    assert printed.text == "1 plan by exact.\n"
+    picture, answer, sliders = (output.data for output in shown)
     drawn = Image.open(io.BytesIO(base64.b64decode(picture["image/png"]))).convert("RGB")
     assert drawn.getpixel((0, 0)) == (0, 0, 128)
     assert [answer, sliders] == [{"text/markdown": own} for own in ("5 plans by auto.", "Sliders.")]

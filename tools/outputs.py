@@ -61,7 +61,8 @@ def _with_outputs(path: Path, out: Path) -> NotebookNode:
         raise InputError(f"The code of {path.name} has changed since it was run into {out}.")
     for count, (cell, done) in enumerate(zip(_code(notebook), _code(executed), strict=True), 1):
         cell.execution_count = count
-        cell.outputs = [_steady(output, count) for output in done.outputs if _is_result(output)]
+        results = _joined([output for output in done.outputs if _is_result(output)])
+        cell.outputs = [_steady(output, count) for output in results]
     notebook.metadata["scmo"] = {"outputs_of": _checksum(notebook)}
     return notebook
 
@@ -87,10 +88,23 @@ def _is_result(output: NotebookNode) -> bool:
     return output.get("name") != "stderr" and not counts_runs
 
 
+def _joined(outputs: list[NotebookNode]) -> list[NotebookNode]:
+    """Printed text comes in pieces that depend on the clock, so neighbouring pieces are joined."""
+    joined: list[NotebookNode] = []
+    for output in outputs:
+        if joined and joined[-1].output_type == output.output_type == "stream":
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    return joined
+
+
 def _steady(output: NotebookNode, count: int) -> NotebookNode:
     """An output without what depends on the clock or on the kernel, and with a smaller picture."""
     if "execution_count" in output:
         output.execution_count = count
+    if "text" in output:
+        output.text = _TIME_OF_A_SOLVE.sub(r"\1", output.text)
     data = output.get("data", {})
     data.pop(_WIDGET, None)
     if "text/markdown" in data:
