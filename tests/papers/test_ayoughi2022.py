@@ -188,7 +188,7 @@ def trials(main, equal, random):
     ],
 )
 def test_a_comparison_needs_a_lead_and_an_index_that_can_show_it(start, leads, expected):
-    scores = printed.results()
+    scores = dict.fromkeys(runs.COUNTS, printed.results())
     arguments = trials(*leads), SIX, scores, scores, 300
     assert outcome(comparison_claims.hypotheses, start, *arguments) == expected
 
@@ -196,7 +196,8 @@ def test_a_comparison_needs_a_lead_and_an_index_that_can_show_it(start, leads, e
 def test_diversity_is_judged_under_both_readings_of_its_formula():
     leads = trials(4, 4, 30)
     leads[scoring.MAIN][scoring.ADJACENT] *= -1
-    arguments = leads, SIX, printed.results(), printed.results(), 300
+    scores = dict.fromkeys(runs.COUNTS, printed.results())
+    arguments = leads, SIX, scores, scores, 300
     start = "The hybrid particle swarm explores"
     assert outcome(comparison_claims.hypotheses, start, *arguments) == "depends"
 

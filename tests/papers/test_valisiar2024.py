@@ -197,6 +197,7 @@ def test_the_ends_of_a_longer_front_do_not_count_in_the_shared_range():
 def test_the_printed_hybrids_beside_the_printed_exact_fronts():
     # MID: 0.90 against 0.81. DM: 309,985 against 375,601, and 340,366 against 482,001.
     text = comparison_claims.against_printed_exact()
+    assert "within 3.3%" in text  # the case's DM: 251,438 against 259,996
     assert "within 11%" in text and "17% to 29% shorter" in text
 
 

@@ -11,6 +11,8 @@ from scmo_lib.analysis import hypothesis
 from scmo_lib.compendium import Record
 from scmo_lib.compendium.unknowns import FEWEST
 
+Scores = Mapping[str, pd.DataFrame]  # by "six" or "three" objectives
+
 _RANDOM = "PSO against random"
 _PLACE = "Table 9, Abstract, Conclusion"
 
@@ -69,8 +71,8 @@ def hypotheses(
     book: Record,
     ahead: Leads,
     sample: pd.DataFrame,
-    scores: pd.DataFrame,
-    scaled: pd.DataFrame,
+    scores: Scores,
+    scaled: Scores,
     iterations: int,
 ) -> None:
     """Enter the paper's four comparisons, with its six objectives.
@@ -81,8 +83,9 @@ def hypotheses(
     six = trials_with(ahead, sample, "six")
     long, short = budgets(iterations)
     three = trials_with(ahead, sample, "three")
-    _quality(book, six, three[MAIN].quality, sample.operators)
-    _diversity(book, six, scores, sample.operators, long / short)
+    on_sizes = printed.differences(scores["three"]).Quality
+    _quality(book, six, three[MAIN].quality, on_sizes, sample.operators)
+    _diversity(book, six, scores["six"], sample.operators, long / short)
     _spacing(book, six, scores, scaled)
     ratios = 1 + six[MAIN].seconds / 100
     theirs = 1 + printed.percent_lead(printed.results(), "seconds") / 100
@@ -100,7 +103,11 @@ def hypotheses(
 
 
 def _quality(
-    book: Record, six: Leads, three: pd.Series, operators: pd.Series
+    book: Record,
+    six: Leads,
+    three: pd.Series,
+    on_sizes: pd.Series,
+    operators: pd.Series,
 ) -> None:
     tells = tells_from_random(six[_RANDOM].quality, "quality")
     theirs = printed.differences(printed.results()).Quality
@@ -123,7 +130,9 @@ def _quality(
         f"lead over NSGA-II is {mean_text(three, ' points')}. It is then "
         f"ahead in {wins(three[kinds == 'swarm'])} trials in which NSGA-II "
         f"has the swarm's operators, and in {wins(three[kinds == 'sbx'])} "
-        "with simulated binary crossover.",
+        "with simulated binary crossover. On the paper's problem sizes, with "
+        "three objectives and the swarm's operators, its lead is "
+        f"{mean_text(on_sizes, ' points')}.",
         is_ahead(six[MAIN].quality) if tells else None,
         note=("" if tells else blind)
         + "By hypervolume, which the paper does not use, the swarm leads in "
@@ -168,7 +177,8 @@ def _diversity(
         f"{mean_text(leads[ADJACENT])} by the second, which we added later. "
         f"The printed leads are {theirs.min():.0f}% to {theirs.max():.0f}%. "
         f"By the first, it leads in {wins(leads.diversity)} trials and on "
-        f"{wins(ours)} of the paper's problem sizes.",
+        f"{wins(ours)} of the paper's problem sizes, where its mean lead is "
+        f"{ours.mean():.1f}%.",
         holds,
         depends_on="the reading of Eq. 49",
         note="Corrected for the number of plans, the lead is "
@@ -180,15 +190,13 @@ def _diversity(
     )
 
 
-def _spacing(
-    book: Record, six: Leads, scores: pd.DataFrame, scaled: pd.DataFrame
-) -> None:
+def _spacing(book: Record, six: Leads, scores: Scores, scaled: Scores) -> None:
     tells = tells_from_random(six[_RANDOM].spacing, "spacing")
     leads = six[MAIN].spacing
     theirs = printed.percent_lead(printed.results(), "spacing").mean()
     _, low, high = hypothesis.mean_interval(leads)
     relation = "includes" if low <= theirs <= high else "excludes"
-    ours = printed.percent_lead(scores, "spacing")
+    ours = printed.percent_lead(scores["six"], "spacing")
     book.test(
         "Table 9, Section 5.6",
         "NSGA-II's fronts are more evenly spaced than the hybrid particle "
@@ -199,9 +207,13 @@ def _spacing(
         f"swarm's spacing index is higher by {mean_text(leads)}, which "
         f"{relation} the printed mean of {theirs:.0f}%.",
         is_ahead(leads) if tells else None,
-        note=f"On those sizes, the paper's t-test finds {more_even(scores)} "
-        f"with unscaled objectives, and {more_even(scaled)} with scaled "
-        "ones.",
+        note="On those sizes, the paper's t-test finds "
+        f"{more_even(scores['six'])} with unscaled objectives, and "
+        f"{more_even(scaled['six'])} with scaled ones. With three scaled "
+        "objectives, a reading that we added later, it finds "
+        f"{more_even(scaled['three'])}. In the trials, the swarm's index "
+        f"exceeds random sampling's by {mean_text(six[_RANDOM].spacing)}, "
+        "and lower is better.",
     )
 
 
@@ -214,7 +226,7 @@ def more_even(scores: pd.DataFrame) -> str:
     return f"{found} ({p})"
 
 
-def headline(book: Record, ours: Mapping[str, pd.DataFrame]) -> None:
+def headline(book: Record, ours: Scores) -> None:
     """Enter how near we come to the printed shares of the pooled front."""
     theirs = printed.results().pso_quality
     six = ours["six"].pso_quality

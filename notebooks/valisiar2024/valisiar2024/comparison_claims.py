@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from scmo_lib.analysis import hypothesis
 from scmo_lib.compendium import Record, plots, published
 from scmo_lib.mcdm import displaced_ideal
 from valisiar2024 import scoring
@@ -10,8 +11,9 @@ from valisiar2024.comparison import Searches, Study, named
 from valisiar2024.ranking import HYBRIDS, METRICS
 
 _OURS = (
-    "The decoder and the tuned levels are our own. Few effects in our tuning "
-    "were significant, and other levels can change the order of the hybrids."
+    "The decoder and the tuned levels are our own, and the levels matter: at "
+    "those of a tuning on problem 2, which we tried first, ACO-TLBO led "
+    "clearly on the six smallest sizes."
 )
 
 
@@ -42,16 +44,25 @@ def _worst(distances: pd.DataFrame) -> int:
     return int(distances.aco_tlbo.eq(distances.max(axis="columns")).sum())
 
 
+def _listed(distances: pd.Series) -> str:
+    return ", ".join(
+        f"{plots.LABELS[method]} {value:.2f}"
+        for method, value in distances.sort_values().items()
+    )
+
+
+def _mean_text(leads: pd.Series) -> str:
+    mean, low, high = hypothesis.mean_interval(leads)
+    return f"{mean:.3f} (95% interval {low:.3f} to {high:.3f})"
+
+
 def ranking(
     book: Record, scores: pd.DataFrame, counts: bool, note: str, seed: int
 ) -> None:
     """The ranking holds if the interval of ACO-TLBO's margin is above 0."""
     parts = displaced_ideal(scoring.means_of(scores), METRICS)
     own = parts.loc["aco_tlbo", list(METRICS)].abs()
-    listed = ", ".join(
-        f"{plots.LABELS[method]} {value:.2f}"
-        for method, value in parts.distance.sort_values().items()
-    )
+    without = parts.distance - parts[own.idxmax()].abs()
     wins = scoring.leads(scores).Distance > 0
     low, high = scoring.lead_interval(scores, seed)
     book.test(
@@ -60,11 +71,11 @@ def ranking(
         "the smallest distance over six metrics",
         f"In new runs on {len(scores.index.unique('problem'))} of the paper's "
         "sizes, the mean scores lie at these distances from the best: "
-        f"{listed}. ACO-TLBO's margin over its better rival has a 95% "
-        f"interval from {low:.2f} to {high:.2f}. It has the best mean in "
-        f"{(own == 0).sum()} of the {len(own)} metrics, and the largest part "
-        f"of its distance is {own.max():.2f} for {own.idxmax()}. It is first "
-        f"in {wins.sum()} of {len(wins)} single runs.",
+        f"{_listed(parts.distance)}. ACO-TLBO's margin over its better rival "
+        f"has a 95% interval from {low:.2f} to {high:.2f}. It is first in "
+        f"{wins.sum()} of {len(wins)} single runs. The largest part of its "
+        f"distance is that of the metric {own.idxmax()}, without which the "
+        f"distances would be: {_listed(without)}.",
         None if not counts or low <= 0 <= high else low > 0,
         note=note,
     )
@@ -85,6 +96,18 @@ def quality(
         f"points in {wins.QM.sum()} of {len(wins)} runs, and has the largest "
         f"hypervolume of the three in {wins.HV.sum()}."
     )
+    if counts:
+        share = scores.QM.unstack("method")
+        finding += (
+            " Its share exceeds that of each run's better rival by a mean of "
+            f"{_mean_text(leads.QM)}."
+        )
+        note = (
+            "That rule is strict. Against each rival alone, which we tested "
+            "afterwards, its lead is "
+            f"{_mean_text(share.aco_tlbo - share.ga_pso)} over GA-PSO, and "
+            f"{_mean_text(share.aco_tlbo - share.ga_sa)} over GA-SA. {note}"
+        )
     book.test_over(
         "Abstract",
         "ACO-TLBO finds non-dominated solutions of higher quality than the "
@@ -170,7 +193,9 @@ def controls(book: Record, volume: pd.DataFrame, sample: pd.DataFrame) -> None:
         kind="extension",
         finding=f"NSGA-II has the larger hypervolume on {(lead < 0).sum()} "
         f"of {len(lead)} sizes.",
-        note="There is one run on each size, with equal evaluations.",
+        note="There is one run on each size, with equal evaluations. NSGA-II "
+        "has ACO-TLBO's tuned population, and the run on problem 4 is on the "
+        "instance that we tuned on.",
     )
 
 
@@ -179,10 +204,12 @@ def against_printed_exact() -> str:
     table = published("valisiar2024", "table_05", index=2).dropna()
     change = 100 * (table[HYBRIDS].div(table.exact, axis="index") - 1)
     short = -change.loc["DM"].loc[["2", "3", "4"]].to_numpy()
+    near = change.loc["DM"].loc[["1", "case"]].abs().to_numpy().max()
     return (
         "In the paper's table, the hybrids' mean distance to the ideal point "
         f"is within {change.loc['MID'].abs().max(axis=None):.0f}% of the "
-        f"exact front's, but their fronts are {short.min():.0f}% to "
+        f"exact front's. Their fronts are as long to within {near:.1f}% on "
+        f"problem 1 and the case, but {short.min():.0f}% to "
         f"{short.max():.0f}% shorter on problems 2 to 4."
     )
 
