@@ -101,7 +101,7 @@ class Study:
     @cached_property
     def protocol(self) -> pd.DataFrame:
         """Table 2, with the tuned budget and how much of it a size gets."""
-        rows = {}
+        rows: dict[str, dict[str, Any]] = {}
         for name in self.sizes.index:
             tuned = self.budget(name, self.levels)
             rows[name] = {"tuned_evaluations": tuned, "runs": 0}
