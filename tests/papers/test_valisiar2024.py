@@ -160,6 +160,24 @@ def test_a_study_counts_the_runs_that_are_not_cut_short_and_names_the_rest():
     )
 
 
+@pytest.mark.parametrize(
+    ("limit", "given", "compared"), [(0, [], True), (600, [], False), (0, [1], False)]
+)
+def test_only_whole_runs_at_the_tuned_levels_are_set_beside_another_tuning(limit, given, compared):
+    levels = comparison.tuned_levels(aco_tlbo=given)
+    study = comparison.Study(["1"], [], [], [limit, 0, 0], 1, levels, 0)
+    assert ("problem 2" in comparison_claims.own_choices(study)) == compared
+
+
+@pytest.mark.parametrize("problem", ["3", "4"])
+def test_the_controls_name_the_tuned_problem_only_if_it_was_run(problem):
+    runs = pd.MultiIndex.from_tuples([(problem, 0)], names=["problem", "run"])
+    volume = pd.DataFrame(0.9, runs, [*ranking.HYBRIDS, "random_search", "nsga2"])
+    sample = pd.DataFrame({"price_span": 1.0}, runs)
+    _, against_nsga2 = entered(comparison_claims.controls, volume, sample)
+    assert ("Problem 4" in against_nsga2.note) == (problem == "4")
+
+
 def test_the_exact_front_is_scored_in_one_pool_with_the_hybrids():
     exact = pd.DataFrame({"profit": [100.0, 60.0, 0.0], "impact": [10.0, 4.0, 0.0]})
     beaten = pd.DataFrame({"profit": [90.0, 50.0], "impact": [10.0, 4.0]})
@@ -197,7 +215,7 @@ def test_the_ends_of_a_longer_front_do_not_count_in_the_shared_range():
 def test_the_printed_hybrids_beside_the_printed_exact_fronts():
     # MID: 0.90 against 0.81. DM: 309,985 against 375,601, and 340,366 against 482,001.
     text = comparison_claims.against_printed_exact()
-    assert "within 3.3%" in text  # the case's DM: 251,438 against 259,996
+    assert "by at most 3.3%" in text  # the case's DM: 251,438 against 259,996
     assert "within 11%" in text and "17% to 29% shorter" in text
 
 

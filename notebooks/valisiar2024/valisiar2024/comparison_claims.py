@@ -7,14 +7,8 @@ from scmo_lib.analysis import hypothesis
 from scmo_lib.compendium import Record, plots, published
 from scmo_lib.mcdm import displaced_ideal
 from valisiar2024 import scoring
-from valisiar2024.comparison import Searches, Study, named
+from valisiar2024.comparison import Searches, Study, named, tuned_levels
 from valisiar2024.ranking import HYBRIDS, METRICS
-
-_OURS = (
-    "The decoder and the tuned levels are our own, and the levels matter: at "
-    "those of a tuning on problem 2, which we tried first, ACO-TLBO led "
-    "clearly on the six smallest sizes."
-)
 
 
 def enter(
@@ -29,14 +23,26 @@ def enter(
     judged = sample.loc[study.counted].reset_index("problem")
     enough = not study.evaluations[0] and len(judged) >= 6
     tells = scoring.tells_search_from_chance(found)
-    note = f"{study.scope} {_OURS}"
+    ours = own_choices(study)
+    note = f"{study.scope} {ours}"
     ranking(book, scores, enough and tells.Distance, note, study.seed)
-    quality(book, scores, judged, enough and tells.QM, _OURS)
+    quality(book, scores, judged, enough and tells.QM, ours)
     runs = [run for run in found.fronts if run[0] in study.counted]
     shared = scoring.ideal_distances(found, runs)
     ideal_distance(book, scores, shared, enough, tells.MID)
     controls(book, scoring.hypervolumes(found), sample)
     exact_fronts(book, gaps)
+
+
+def own_choices(study: Study) -> str:
+    """A sentence on what we chose, and for tuned runs on how it matters."""
+    if study.evaluations[0] or study.levels != tuned_levels():
+        return "The decoder and the choice of levels are our own."
+    return (
+        "The decoder and the tuned levels are our own, and the levels matter: "
+        "at those of a tuning on problem 2, which we tried first, ACO-TLBO "
+        "led clearly on the six smallest sizes."
+    )
 
 
 def _worst(distances: pd.DataFrame) -> int:
@@ -74,8 +80,9 @@ def ranking(
         f"{_listed(parts.distance)}. ACO-TLBO's margin over its better rival "
         f"has a 95% interval from {low:.2f} to {high:.2f}. It is first in "
         f"{wins.sum()} of {len(wins)} single runs. The largest part of its "
-        f"distance is that of the metric {own.idxmax()}, without which the "
-        f"distances would be: {_listed(without)}.",
+        f"distance is that of the metric {own.idxmax()}. Without it the "
+        f"distances would be: {_listed(without)}. We chose that metric after "
+        "seeing the runs, so this decides nothing.",
         None if not counts or low <= 0 <= high else low > 0,
         note=note,
     )
@@ -180,6 +187,12 @@ def controls(book: Record, volume: pd.DataFrame, sample: pd.DataFrame) -> None:
         f"{(lead > 0).sum()} of {len(lead)} runs.",
     )
     lead = 100 * (volume.aco_tlbo - volume.nsga2).dropna()
+    note = (
+        "There is one run on each size, with equal evaluations and equal "
+        "populations."
+    )
+    if ("4", 0) in lead.index:
+        note += " Problem 4 may favour ACO-TLBO, which was tuned on it."
     book.test_over(
         "Beyond the paper",
         "Tuned ACO-TLBO finds a better front than NSGA-II, a standard "
@@ -193,9 +206,7 @@ def controls(book: Record, volume: pd.DataFrame, sample: pd.DataFrame) -> None:
         kind="extension",
         finding=f"NSGA-II has the larger hypervolume on {(lead < 0).sum()} "
         f"of {len(lead)} sizes.",
-        note="There is one run on each size, with equal evaluations. NSGA-II "
-        "has ACO-TLBO's tuned population, and the run on problem 4 is on the "
-        "instance that we tuned on.",
+        note=note,
     )
 
 
@@ -208,9 +219,9 @@ def against_printed_exact() -> str:
     return (
         "In the paper's table, the hybrids' mean distance to the ideal point "
         f"is within {change.loc['MID'].abs().max(axis=None):.0f}% of the "
-        f"exact front's. Their fronts are as long to within {near:.1f}% on "
-        f"problem 1 and the case, but {short.min():.0f}% to "
-        f"{short.max():.0f}% shorter on problems 2 to 4."
+        "exact front's. On problem 1 and the case, the extent of their fronts "
+        f"differs from the exact front's by at most {near:.1f}%. On problems "
+        f"2 to 4 they are {short.min():.0f}% to {short.max():.0f}% shorter."
     )
 
 

@@ -12,12 +12,13 @@ from valisiar2024.comparison import Searches, Study
 from valisiar2024.ranking import HYBRIDS, METRICS
 
 _LOOKS: dict[str, dict[str, Any]] = {
-    "At the tuned levels": {"color": plots.PALETTE[0]},
-    "At the smallest printed levels": {
+    "tuned": {"label": "At the tuned levels", "color": plots.PALETTE[0]},
+    "smallest": {
+        "label": "At the smallest printed levels",
         "color": plots.PALETTE[1],
         "marker": "s",
     },
-    "Cut short": {"color": plots.GREY, "mfc": "none"},
+    "cut": {"label": "Cut short", "color": plots.GREY, "mfc": "none"},
 }
 
 
@@ -46,20 +47,19 @@ def distances(table: pd.DataFrame) -> Figure:
 def leads(table: pd.DataFrame, study: Study) -> Figure:
     """ACO-TLBO's lead in each run, with a panel for each of three measures."""
     measures = {"Distance": "distance", "QM": "QM", "HV": "hypervolume"}
-    tuned, smallest, cut = _LOOKS
     drawn = {}
     figure, row = plots.subplots(1, 3, size=(11.5, 4))
     for axes, (measure, words) in zip(row, measures.items(), strict=True):
         for x, (name, limit) in enumerate(study.limits.items()):
             own = table[measure][name]
-            kind = cut if limit else smallest if name in study.large else tuned
+            kind = "cut" if limit else study.protocol.levels[name]
             spread = 0.08 * (own.index - np.mean(own.index))
             look = {"marker": "o", "ls": ""} | _LOOKS[kind]
             [drawn[kind]] = axes.plot(x + spread, own, **look)
         axes.axhline(0, color="black", lw=0.8)
         axes.set_xticks(range(len(study.limits)), list(study.limits))
         axes.set(xlabel="Problem", ylabel=f"ACO-TLBO's lead in {words}")
-    figure.legend(drawn.values(), drawn, loc="outside upper center", ncols=3)
+    figure.legend(handles=drawn.values(), loc="outside upper center", ncols=3)
     return figure
 
 

@@ -156,7 +156,10 @@ def hypervolumes(found: Searches) -> pd.DataFrame:
 
 
 def tells_search_from_chance(found: Searches) -> pd.Series:
-    """Whether each measure ranks random search behind all three hybrids."""
+    """Whether each measure ranks random search behind all three hybrids.
+
+    The measures come from the means over the runs that have that control.
+    """
     methods = [*HYBRIDS, "random_search"]
     tables = [score_run(found, run, methods) for run in _controlled(found)]
     means = pd.concat(tables).groupby("method").mean()
