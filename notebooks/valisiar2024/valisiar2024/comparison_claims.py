@@ -100,8 +100,9 @@ def quality(
     wins = leads > 0
     finding = (
         "ACO-TLBO supplies the largest share of the pooled non-dominated "
-        f"points in {wins.QM.sum()} of {len(wins)} runs, and has the largest "
-        f"hypervolume of the three in {wins.HV.sum()}."
+        f"points in {wins.QM.sum()} of {len(wins)} runs, which cover "
+        f"{len(scores.index.unique('problem'))} of the paper's 13 sizes. It "
+        f"has the largest hypervolume of the three in {wins.HV.sum()} runs."
     )
     if counts:
         share = scores.QM.unstack("method")
@@ -248,8 +249,8 @@ def exact_fronts(book: Record, gaps: pd.DataFrame) -> None:
         "The exact fronts of problems 1 to 4 and the case validate the three "
         "hybrids.",
         "six metrics of the exact front, beside those of the hybrids",
-        computed=f"{against_printed_exact()} In our runs they fall short of "
-        f"the proven bound, as a share of the range of profit, by a mean of "
+        computed=f"{against_printed_exact()} Our hybrids fall short of "
+        "the proven bound, as a share of the range of profit, by a mean of "
         f"{', '.join(ranges)}. Random search falls short by "
         f"{chance.min():.1f}% to {chance.max():.1f}%.",
         missing=missing,
