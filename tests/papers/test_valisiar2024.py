@@ -119,6 +119,29 @@ def test_the_ranking_must_not_hang_on_a_run_or_a_size(seconds, counts, outcome, 
     assert outcomes(comparison_claims.ranking, scores_with(seconds), counts, "", 0) == [outcome]
 
 
+def test_the_ranking_drops_the_weakest_metric_of_both_leaders(monkeypatch):
+    monkeypatch.setattr(scoring, "RESAMPLES", 30)
+    scores = scores_with({"1": [0.5]}, ideal_distance=1.25)
+    scores.loc[("1", 0, "ga_pso"), ["NPS", "QM", "DM"]] = 0.25
+    [claim] = entered(comparison_claims.ranking, scores, True, "", 0)
+    assert "MID, the largest part of ACO-TLBO's" in claim.computed
+    assert "are ACO-TLBO 0.00, GA-SA 1.00, GA-PSO 3.25." in claim.computed
+    assert "CPU, the largest part of GA-SA's" in claim.computed
+    assert "are GA-SA 0.00, ACO-TLBO 0.25, GA-PSO 2.25." in claim.computed
+
+
+def test_the_notes_give_the_leads_without_the_runs_at_the_smallest_levels(monkeypatch):
+    monkeypatch.setattr(scoring, "RESAMPLES", 30)
+    scores = scores_with({"1": [0.5, 0.5], "9": [3.0]})
+    scores.loc[("9", 0, "aco_tlbo"), "QM"] = 0.1
+    mixed = comparison.Study(["1"], [], ["9"], [0, 0, 0], 2, middle_levels(), 0)
+    margin, share = comparison_claims.without_large_sizes(scores, mixed)
+    assert "from 1.00 to 1.00" in margin  # on problem 1, both rivals take twice as long
+    assert "is 0.000 (95% interval 0.000 to 0.000)" in share
+    tuned = comparison.Study(["1"], ["9"], [], [0, 0, 0], 2, middle_levels(), 0)
+    assert comparison_claims.without_large_sizes(scores, tuned) == ("", "")
+
+
 def test_a_size_with_many_runs_weighs_no_more_than_one_with_a_single_run():
     means = scoring.means_of(scores_with({"1": [1.0, 2.0, 3.0], "2": [10.0]}))
     assert means.CPU["aco_tlbo"] == 6

@@ -270,7 +270,8 @@ def cost_of_a_run(book: Record, study: Study, problem: str) -> str:
     task = {"arguments": study.sizes.loc[problem].to_dict()}
     [each] = book.run(seconds_to_decode, [task])
     total = each * study.protocol.tuned_evaluations[problem]
+    rough = float(f"{total:.2g}")
     return (
         f"On problem {problem} an evaluation takes {1e3 * each:.2g} ms, so "
-        f"one run of ACO-TLBO at its tuned budget takes about {total:,.0f} s."
+        f"one run of ACO-TLBO at its tuned budget takes about {rough:,g} s."
     )

@@ -24,9 +24,10 @@ def enter(
     enough = not study.evaluations[0] and len(judged) >= 6
     tells = scoring.tells_search_from_chance(found)
     ours = own_choices(study)
-    note = f"{study.scope} {ours}"
+    margin, share = without_large_sizes(scores, study)
+    note = f"{study.scope} {margin}{ours}"
     ranking(book, scores, enough and tells.Distance, note, study.seed)
-    quality(book, scores, judged, enough and tells.QM, ours)
+    quality(book, scores, judged, enough and tells.QM, f"{share}{ours}")
     runs = [run for run in found.fronts if run[0] in study.counted]
     shared = scoring.ideal_distances(found, runs)
     ideal_distance(book, scores, shared, enough, tells.MID)
@@ -39,9 +40,27 @@ def own_choices(study: Study) -> str:
     if study.evaluations[0] or study.levels != tuned_levels():
         return "The decoder and the choice of levels are our own."
     return (
-        "The decoder and the tuned levels are our own, and the levels matter: "
-        "at those of a tuning on problem 2, which we tried first, ACO-TLBO "
-        "led clearly on the six smallest sizes."
+        "The decoder and the tuned levels are our own, and the levels matter. "
+        "We tune on problem 4, as the paper does. After an earlier tuning on "
+        "problem 2, ACO-TLBO had the smallest distance on the six smallest "
+        "sizes, and the claim on quality held, in 29 of 30 runs."
+    )
+
+
+def without_large_sizes(scores: pd.DataFrame, study: Study) -> tuple[str, str]:
+    """A sentence each on the margin and on QM, from the tuned runs alone.
+
+    They are empty unless runs at the smallest levels count.
+    """
+    tuned = [name for name in study.counted if name not in study.large]
+    if tuned in ([], study.counted):
+        return "", ""
+    low, high = scoring.lead_interval(scores.loc[tuned], study.seed)
+    lead = _mean_text(scoring.leads(scores.loc[tuned]).QM)
+    start = "Without the runs at the smallest levels,"
+    return (
+        f"{start} the margin's interval is from {low:.2f} to {high:.2f}. ",
+        f"{start} its mean lead over the better rival is {lead}. ",
     )
 
 
@@ -62,13 +81,22 @@ def _mean_text(leads: pd.Series) -> str:
     return f"{mean:.3f} (95% interval {low:.3f} to {high:.3f})"
 
 
+def without_weakest_metric(parts: pd.DataFrame, method: str) -> str:
+    """A sentence on the distances without the largest part of this one's."""
+    metric = parts.loc[method, list(METRICS)].abs().idxmax()
+    return (
+        f"Without {metric}, the largest part of {plots.LABELS[method]}'s "
+        "distance, the distances are "
+        f"{_listed(parts.distance - parts[metric].abs())}."
+    )
+
+
 def ranking(
     book: Record, scores: pd.DataFrame, counts: bool, note: str, seed: int
 ) -> None:
     """The ranking holds if the interval of ACO-TLBO's margin is above 0."""
     parts = displaced_ideal(scoring.means_of(scores), METRICS)
-    own = parts.loc["aco_tlbo", list(METRICS)].abs()
-    without = parts.distance - parts[own.idxmax()].abs()
+    rival = str(parts.distance.drop("aco_tlbo").idxmin())
     wins = scoring.leads(scores).Distance > 0
     low, high = scoring.lead_interval(scores, seed)
     book.test(
@@ -79,10 +107,10 @@ def ranking(
         "sizes, the mean scores lie at these distances from the best: "
         f"{_listed(parts.distance)}. ACO-TLBO's margin over its better rival "
         f"has a 95% interval from {low:.2f} to {high:.2f}. It is first in "
-        f"{wins.sum()} of {len(wins)} single runs. The largest part of its "
-        f"distance is that of the metric {own.idxmax()}. Without it the "
-        f"distances would be: {_listed(without)}. We chose that metric after "
-        "seeing the runs, so this decides nothing.",
+        f"{wins.sum()} of {len(wins)} single runs. "
+        f"{without_weakest_metric(parts, 'aco_tlbo')} "
+        f"{without_weakest_metric(parts, rival)} We tried these omissions "
+        "after seeing the runs, so the outcome ignores them.",
         None if not counts or low <= 0 <= high else low > 0,
         note=note,
     )
@@ -99,22 +127,23 @@ def quality(
     leads = scoring.leads(scores)
     wins = leads > 0
     finding = (
-        "ACO-TLBO supplies the largest share of the pooled non-dominated "
-        f"points in {wins.QM.sum()} of {len(wins)} runs, which cover "
-        f"{len(scores.index.unique('problem'))} of the paper's 13 sizes. It "
-        f"has the largest hypervolume of the three in {wins.HV.sum()} runs."
+        f"In {len(wins)} runs on {len(scores.index.unique('problem'))} of the "
+        "paper's sizes, ACO-TLBO has the largest hypervolume of the three in "
+        f"{wins.HV.sum()}. It has the largest QM (its share of the pooled "
+        f"non-dominated points) in {wins.QM.sum()}."
     )
     if counts:
         share = scores.QM.unstack("method")
         finding += (
-            " Its share exceeds that of each run's better rival by a mean of "
+            " Its QM exceeds that of each run's better rival by a mean of "
             f"{_mean_text(leads.QM)}."
         )
         note = (
-            "That rule is strict. Against each rival alone, which we tested "
-            "afterwards, its lead is "
-            f"{_mean_text(share.aco_tlbo - share.ga_pso)} over GA-PSO, and "
-            f"{_mean_text(share.aco_tlbo - share.ga_sa)} over GA-SA. {note}"
+            "A comparison with each run's better rival is a strict test. "
+            "Against each rival alone, which we tested afterwards, its mean "
+            "lead over the runs is "
+            f"{_mean_text(share.aco_tlbo - share.ga_pso)} for GA-PSO, and "
+            f"{_mean_text(share.aco_tlbo - share.ga_sa)} for GA-SA. {note}"
         )
     book.test_over(
         "Abstract",
@@ -123,7 +152,7 @@ def quality(
         "excels in generating high-quality, non-dominated solutions",
         judged,
         leads.QM.to_numpy() * (1 if counts else np.nan),
-        what="its share less that of the better rival",
+        what="ACO-TLBO's QM less that of the better rival",
         above=0,
         noisy=True,
         note=note,
@@ -162,9 +191,9 @@ def ideal_distance(
         "0.75, against 0.82 and 0.86",
         f"ACO-TLBO has the worst MID of the three on {_worst(means)} of "
         f"{len(means)} sizes, and the best on {best.sum()}. It is worst in "
-        f"{_worst(scores.MID.unstack('method'))} of {len(shared)} runs, but "
-        f"in {_worst(shared)} if only the range of impact that all three "
-        "fronts cover counts.",
+        f"{_worst(scores.MID.unstack('method'))} of {len(shared)} runs. Over "
+        "the range of impact that all three fronts cover, it is worst in "
+        f"{_worst(shared)} of them.",
         bool(best.all()) if decided else None,
         note=note,
         kind="extension",
@@ -185,9 +214,16 @@ def controls(book: Record, volume: pd.DataFrame, sample: pd.DataFrame) -> None:
         noisy=True,
         kind="extension",
         finding="All three have a larger hypervolume than random search in "
-        f"{(lead > 0).sum()} of {len(lead)} runs.",
+        f"{(lead > 0).sum()} of {len(lead)} runs, on "
+        f"{named(list(lead.index.unique('problem')))}.",
     )
     lead = 100 * (volume.aco_tlbo - volume.nsga2).dropna()
+    finding = (
+        f"NSGA-II has the larger hypervolume on {(lead < 0).sum()} of "
+        f"{len(lead)} sizes."
+    )
+    if len(lead) > 1:
+        finding += f" ACO-TLBO's mean lead, in points, is {_mean_text(lead)}."
     note = (
         "There is one run on each size, with equal evaluations and equal "
         "populations."
@@ -205,8 +241,7 @@ def controls(book: Record, volume: pd.DataFrame, sample: pd.DataFrame) -> None:
         above=0,
         noisy=True,
         kind="extension",
-        finding=f"NSGA-II has the larger hypervolume on {(lead < 0).sum()} "
-        f"of {len(lead)} sizes.",
+        finding=finding,
         note=note,
     )
 
