@@ -137,7 +137,9 @@ def test_the_notes_give_the_leads_without_the_runs_at_the_smallest_levels(monkey
     mixed = comparison.Study(["1"], [], ["9"], [0, 0, 0], 2, middle_levels(), 0)
     margin, share = comparison_claims.without_large_sizes(scores, mixed)
     assert "from 1.00 to 1.00" in margin  # on problem 1, both rivals take twice as long
-    assert "is 0.000 (95% interval 0.000 to 0.000)" in share
+    assert "is 0.000 (95% interval 0.000 to 0.000), which would leave" in share
+    scores.loc[[("1", 0, "aco_tlbo"), ("1", 1, "aco_tlbo")], "QM"] = 1.5
+    assert comparison_claims.without_large_sizes(scores, mixed)[1].endswith("0.500 to 0.500). ")
     tuned = comparison.Study(["1"], ["9"], [], [0, 0, 0], 2, middle_levels(), 0)
     assert comparison_claims.without_large_sizes(scores, tuned) == ("", "")
 

@@ -56,7 +56,11 @@ def without_large_sizes(scores: pd.DataFrame, study: Study) -> tuple[str, str]:
     if tuned in ([], study.counted):
         return "", ""
     low, high = scoring.lead_interval(scores.loc[tuned], study.seed)
-    lead = _mean_text(scoring.leads(scores.loc[tuned]).QM)
+    leads = scoring.leads(scores.loc[tuned]).QM
+    lead = _mean_text(leads)
+    _, least, most = hypothesis.mean_interval(leads)
+    if least <= 0 <= most:
+        lead += ", which would leave the outcome unknown"
     start = "Without the runs at the smallest levels,"
     return (
         f"{start} the margin's interval is from {low:.2f} to {high:.2f}. ",
